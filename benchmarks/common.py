@@ -1,0 +1,43 @@
+"""Timing, memory and the table of ratios that every benchmark prints."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The shortest of several runs, after one that warms the caches."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_megabytes(code: str) -> float:
+    """The peak resident memory of a fresh interpreter that runs `code` (Linux)."""
+    probe = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    done = subprocess.run(
+        [sys.executable, "-c", code + probe], check=True, capture_output=True, text=True
+    )
+    return int(done.stdout.split()[-1]) / 1000
+
+
+def report(
+    name: str,
+    value: float,
+    *,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    detail: str = "",
+) -> None:
+    """Print one figure, with its target and whether it is met."""
+    target = ""
+    if at_least is not None:
+        target = f">= {at_least:g} {'met' if value >= at_least else 'MISSED'}"
+    if at_most is not None:
+        target = f"<= {at_most:g} {'met' if value <= at_most else 'MISSED'}"
+    print(f"{name:<64} {float(f'{value:.3g}'):>8g}  {target:<15} {detail}".rstrip(), flush=True)

@@ -1,0 +1,27 @@
+"""Settings for all tests, and the names that the examples in docstrings take for granted."""
+
+import os
+
+import hypothesis
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "agg")
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=25
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _names_for_examples(doctest_namespace):
+    import numpy
+
+    import spectra
+    import tunedpde
+
+    doctest_namespace.update(np=numpy, spectra=spectra, tunedpde=tunedpde)

@@ -1,0 +1,5 @@
+"""The `tunedpde` command."""
+
+from tunedpde.cli.app import main
+
+__all__ = ["main"]

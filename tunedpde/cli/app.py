@@ -1,0 +1,78 @@
+"""Gathers the commands, and turns failures into a line of text and an exit status."""
+
+import importlib.util
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from tunedpde.errors import ConvergenceError, InputError, NoStateError
+from tunedpde.version import __version__
+
+# Each is a function in the module of the same name.
+COMMANDS = (
+    "steady",
+    "boundary",
+    "spectrum",
+    "evolve",
+    "simulate",
+    "escape",
+    "benchmark",
+    "verify",
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 2 for bad input, and 1 for a question without an answer."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return _app()(arguments, prog_name="tunedpde", standalone_mode=False) or 0
+    except InputError as error:
+        return _fail(error, 2)
+    except (NoStateError, ConvergenceError) as error:
+        return _fail(error, 1)
+    except MemoryError:
+        return _fail("out of memory; ask for a smaller problem", 1)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted", 130)
+    except Exception as error:
+        # Typer's versions keep the class of their usage errors in different places.
+        if not hasattr(error, "format_message"):
+            raise
+        return _fail(f"{error.format_message()} (see --help)", 2)
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_tunedpde)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"tunedpde.cli.{name}"):
+            app.command(name)(getattr(importlib.import_module(f"tunedpde.cli.{name}"), name))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tunedpde {__version__}")
+        raise typer.Exit
+
+
+def _tunedpde(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """The tuned model of a finite population at a windy oasis, or in any other landscape."""
+
+
+def _fail(message: object, status: int) -> int:
+    print(f"tunedpde: {message}", file=sys.stderr)
+    return status
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"tunedpde: warning: {message}", file=sys.stderr)

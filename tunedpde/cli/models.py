@@ -1,0 +1,107 @@
+"""From the flags of a command to the models that it solves."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from tunedpde import validate
+from tunedpde.errors import InputError
+from tunedpde.model import Model, exact, oasis
+
+MAX_ROWS = 1_000_000
+_LISTS = ("rho", "death", "population", "nu", "velocity")
+
+
+def parse_number(flag: str, text: str) -> Fraction:
+    """A decimal number, read exactly."""
+    if len(text) > 1000 or "_" in text:
+        raise InputError(f"{flag} must be a number, got {text!r:.60}")
+    if validate.finite(flag, text) == 0 and Decimal(text) != 0:
+        raise InputError(f"{flag} is too close to zero to be represented: {text:.60}")
+    return exact(text)
+
+
+def parse_list(flag: str, text: str) -> list[Fraction]:
+    """The numbers in `0,0.3,0.6` or `start:stop:count`."""
+    if ":" not in text:
+        return [parse_number(flag, item) for item in text.split(",")]
+    parts = text.split(":")
+    if len(parts) != 3 or not parts[2].strip().isdecimal() or len(parts[2]) > 100:
+        raise InputError(f"{flag} must be start:stop:count with a whole count, got {text!r:.60}")
+    start, stop = parse_number(flag, parts[0]), parse_number(flag, parts[1])
+    count = validate.integer(f"the count of {flag}", int(parts[2]), 1, MAX_ROWS)
+    step = (stop - start) / max(count - 1, 1)
+    return [start + i * step for i in range(count)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelFlags:
+    """The flags that describe models, as they were typed."""
+
+    rho: str | None = None
+    nu: str | None = None
+    death: str | None = None
+    velocity: str | None = None
+    population: str | None = None
+    alpha: str | None = None
+    diffusion: str | None = None
+    ring: float | None = None
+    box: float | None = None
+    file: Path | None = None
+
+    def models(self, *, most: int = MAX_ROWS, need_death: bool = True) -> list[Model]:
+        """One model for each combination of the lists; the wind varies fastest."""
+        self._refuse_conflicts()
+        lists = {name: parse_list(f"--{name}", text) for name, text in self._given(*_LISTS).items()}
+        if (count := math.prod(map(len, lists.values()))) > most:
+            raise InputError(f"the lists make {count} combinations; the limit is {most}")
+        fixed = self._given("ring", "box") | {
+            name: parse_number(f"--{name}", text)
+            for name, text in self._given("alpha", "diffusion").items()
+        }
+        build = oasis if self.file is None else self._from_file(self.file).replace
+        models = [
+            build(**fixed, **dict(zip(lists, values, strict=True)))
+            for values in itertools.product(*lists.values())
+        ]
+        if need_death and models[0].death is None and models[0].population is None:
+            raise InputError(f"give {'' if self.file else '--rho, '}--death or --population")
+        return models
+
+    def description(self, model: Model) -> dict[str, Any]:
+        """The parameters of all rows, given the model of any: lists appear as they were typed."""
+        about = model.description()
+        for names in (("rho", "death"), ("nu", "velocity"), ("population",)):
+            if any("," in text or ":" in text for text in self._given(*names).values()):
+                about = {k: v for k, v in about.items() if k not in names} | self._given(*names)
+        return about | ({"model_file": self.file.name} if self.file else {})
+
+    def _given(self, *names: str) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _refuse_conflicts(self) -> None:
+        for group in (("rho", "death", "population"), ("nu", "velocity"), ("ring", "box")):
+            if len(given := list(self._given(*group))) > 1:
+                raise InputError(f"give --{given[0]} or --{given[1]}, not both")
+
+    def _from_file(self, path: Path) -> Model:
+        from tunedpde.io.model_file import read_model
+
+        if rescaled := list(self._given("rho", "nu", "alpha")):
+            raise InputError(
+                f"--{rescaled[0]} belongs to the built-in oasis; "
+                "with --model use --death, --velocity and --diffusion"
+            )
+        return read_model(path)
+
+
+def parameter_columns(model: Model) -> dict[str, Any]:
+    """The columns that tell the rows of a table apart."""
+    if model.network is not None:
+        return {"death": model.death}
+    rescaled = {} if model.alpha is None else {"rho": model.rho, "nu": model.nu}
+    return rescaled | {"death": model.death, "velocity": model.velocity}

@@ -1,0 +1,126 @@
+"""Where a command's result goes: the terminal, a file and a picture."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tunedpde.io.atomic import check_target, replacing
+from tunedpde.io.store import EXTENSIONS, save, to_json
+from tunedpde.plot.style import style
+from tunedpde.results import Progress, Result, rows_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PICTURES = (".png", ".pdf", ".svg")
+
+
+@dataclass(frozen=True)
+class Output:
+    """Build this first in a command: it refuses paths that cannot be written."""
+
+    json: bool
+    out: Path | None
+    plot: Path | None
+
+    def __post_init__(self) -> None:
+        for name, extensions in (("out", EXTENSIONS), ("plot", PICTURES)):
+            if (path := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check_target(path, extensions))
+
+    def emit(
+        self,
+        result: Result,
+        draw: Callable[[Axes], object],
+        *,
+        digits: Callable[[dict[str, Any]], dict[str, int]] = lambda row: {},
+        hide: Collection[str] = (),
+    ) -> None:
+        """Write, draw and print a result.
+
+        In the terminal alone, `digits(row)` gives the significant digits of columns that are
+        known to fewer than 12, and the columns in `hide` are left out.
+        """
+        if self.out is not None:
+            save(result, self.out)
+        if self.plot is not None:
+            _save_picture(draw, self.plot)
+        print(to_json(result) if self.json else _as_text(result, digits, hide))
+
+
+def correct_digits(relative_error: float | None) -> int:
+    """How many significant digits to print, so that the last is off by one at the most."""
+    if not relative_error:
+        return 12
+    return min(max(int(-math.log10(2 * relative_error)), 1), 12)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress]:
+    """Show progress on standard error after two seconds: a bar, or lines in a log."""
+    with ExitStack() as stack:
+        due = time.monotonic() + 2
+        bar = None
+
+        def report(fraction: float) -> None:
+            nonlocal due, bar
+            if time.monotonic() < due:
+                return
+            if sys.stderr.isatty():
+                bar = bar or _start_bar(stack, label)
+                bar(fraction)
+            else:
+                print(f"{label}: {fraction:.0%}", file=sys.stderr, flush=True)
+                due = time.monotonic() + 10
+
+        yield report
+
+
+def _start_bar(stack: ExitStack, label: str) -> Progress:
+    import rich.console
+    import rich.progress
+
+    console = rich.console.Console(stderr=True)
+    bar = stack.enter_context(rich.progress.Progress(console=console, transient=True))
+    task = bar.add_task(label, total=1)
+    return lambda fraction: bar.update(task, completed=fraction)
+
+
+def _save_picture(draw: Callable[[Axes], object], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    with style(), replacing(path) as temporary:
+        figure = Figure()
+        draw(figure.subplots())
+        figure.savefig(temporary)
+
+
+def _as_text(
+    result: Result, digits: Callable[[dict[str, Any]], dict[str, int]], hide: Collection[str]
+) -> str:
+    """Aligned columns. Rich's tables would cut digits off to fit a narrow terminal."""
+    rows = rows_of(result)
+    names = [
+        name
+        for name in result.columns()
+        if name not in hide and not (rows and all(row[name] in (None, "") for row in rows))
+    ]
+    lines = [names]
+    for row in rows:
+        known = digits(row)
+        lines.append([_cell(name, row[name], known.get(name, 12)) for name in names])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _cell(name: str, value: Any, digits: int) -> str:
+    if isinstance(value, float):
+        return f"{value:.{2 if name.endswith('error') else digits}g}"
+    return "-" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Files: results written and read back, and users' models read."""

@@ -1,0 +1,131 @@
+"""Results as CSV, JSON or NetCDF files."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import json
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tunedpde.errors import InputError
+from tunedpde.io.atomic import check_target, replacing
+from tunedpde.results import FORMAT_VERSION, Report, Result, rows_of
+
+if TYPE_CHECKING:
+    import xarray
+
+EXTENSIONS = (".csv", ".json", ".nc")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a result as CSV, JSON or NetCDF (.nc), by the extension. The write is atomic.
+
+    >>> tunedpde.save(tunedpde.phase_boundary([0, 0.5]), "boundary.csv")
+    """
+    if not isinstance(result, Result):
+        raise InputError(f"save takes a result and then a path, got {result!r:.60}")
+    path = check_target(path, EXTENSIONS)
+    with replacing(path) as temporary:
+        match path.suffix.lower():
+            case ".csv":
+                _write_csv(result, temporary)
+            case ".json":
+                temporary.write_text(to_json(result) + "\n", encoding="utf-8")
+            case _:
+                result.to_xarray().to_netcdf(temporary, engine="h5netcdf")
+
+
+def load(path: str | os.PathLike[str]) -> xarray.Dataset:
+    """Open a file that `save` or `--out` wrote, with its provenance as attributes.
+
+    >>> tunedpde.save(tunedpde.phase_boundary([0, 0.5]), "boundary.json")
+    >>> tunedpde.load("boundary.json")["population"].values.round(4)
+    array([14.2222, 46.9478])
+    """
+    path = Path(path).expanduser()
+    readers = {".csv": _read_csv, ".json": _read_json, ".nc": _read_netcdf}
+    if path.suffix.lower() not in readers:
+        raise InputError(f"cannot read {path}: unknown extension; use {', '.join(EXTENSIONS)}")
+    try:
+        dataset = readers[path.suffix.lower()](path)
+        version = int(dataset.attrs["format_version"])
+    except FileNotFoundError:
+        raise InputError(f"cannot read {path}: no such file") from None
+    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
+        raise InputError(f"{path} is damaged, or is not a result of tunedpde ({error})") from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}; upgrade tunedpde to open it")
+    return dataset
+
+
+def to_json(result: Result) -> str:
+    return json.dumps({"rows": rows_of(result), "meta": result.meta}, allow_nan=False)
+
+
+def _write_csv(result: Result, path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        # Escaped, so that no comma or semicolon lets a spreadsheet start a cell in users' text.
+        file.write(f"# {_escape_cell_starts(json.dumps(result.meta))}\n")
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(result.columns())
+        writer.writerows(map(_to_cell, row.values()) for row in rows_of(result))
+
+
+def _escape_cell_starts(text: str) -> str:
+    def escape(string: re.Match[str]) -> str:
+        return re.sub(r"[,;](?=[-=+@])", lambda found: f"\\u{ord(found[0]):04x}", string[0])
+
+    return re.sub(r'"(?:[^"\\]|\\.)*"', escape, text)
+
+
+def _to_cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return value if _NUMBER.fullmatch(value) else "'" + value
+    return value
+
+
+def _from_cells(cells: list[str]) -> list[Any]:
+    if all(cell in ("True", "False") for cell in cells):
+        return [cell == "True" for cell in cells]
+    if all(cell == "" or _is_number(cell) for cell in cells):
+        return [json.loads(cell) if cell else None for cell in cells]
+    return [cell.removeprefix("'") for cell in cells]
+
+
+def _is_number(cell: str) -> bool:
+    """Whether a cell is a number as it was written. Longer decimals stay text, to keep digits."""
+    return bool(_NUMBER.fullmatch(cell)) and cell in (repr(float(cell)), f"{float(cell):.0f}")
+
+
+def _read_csv(path: Path) -> xarray.Dataset:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        meta = json.loads(file.readline().removeprefix("#"))
+        header, *rows = filter(None, csv.reader(file))
+    columns = zip(*rows, strict=True) if rows else itertools.repeat((), len(header))
+    table = {name: _from_cells(list(cells)) for name, cells in zip(header, columns, strict=True)}
+    return _Stored(table, meta).to_xarray()
+
+
+def _read_json(path: Path) -> xarray.Dataset:
+    content = json.loads(path.read_bytes())
+    return _Stored.from_rows(content["rows"], content["meta"]).to_xarray()
+
+
+def _read_netcdf(path: Path) -> xarray.Dataset:
+    import xarray
+
+    return xarray.load_dataset(path, engine="h5netcdf")
+
+
+class _Stored(Report):
+    """A table that keeps the versions that wrote it."""
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        return dict(self.about)

@@ -1,0 +1,233 @@
+"""Terms of a growth landscape g(x). A model holds several, and they add up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tunedpde import sampling, validate
+from tunedpde.errors import InputError
+from tunedpde.validate import Floats
+
+MAX_TABLE_ROWS = 200_000
+
+
+class Term:
+    """What the solvers ask of a term."""
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """A finite interval that holds all of the term's features."""
+        raise NotImplementedError
+
+    @property
+    def settles(self) -> tuple[bool, bool]:
+        """Whether the term is constant to the left and to the right of its span."""
+        return True, True
+
+    def edges(self, left: float, right: float) -> Floats:
+        """Points between which the term is smooth; those outside [left, right] may be left out."""
+        return np.array(self.span)
+
+    def values(self, x: Floats, inside: Floats) -> Floats:
+        """The growth rate at x; at a jump, its limit from the side on which `inside` lies."""
+        raise NotImplementedError
+
+    def description(self) -> dict[str, Any]:
+        return {"kind": type(self).__name__.lower(), **vars(self)}
+
+    def _store(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(Term):
+    """A point oasis, g = strength δ(x − position).
+
+    >>> tunedpde.Point(position=6, strength=0.6)
+    Point(position=6.0, strength=0.6)
+    """
+
+    position: float = 0.0
+    strength: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._store(
+            position=validate.finite("position", self.position),
+            strength=validate.finite("strength", self.strength),
+        )
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.position, self.position
+
+    def values(self, x: Floats, inside: Floats) -> Floats:
+        return np.zeros(np.shape(x))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Box(Term):
+    """A constant growth rate between left and right, and zero outside.
+
+    >>> tunedpde.Box(left=-2, right=2, rate=0.4)
+    Box(left=-2.0, right=2.0, rate=0.4)
+    """
+
+    left: float
+    right: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        self._store(**{name: validate.finite(name, value) for name, value in vars(self).items()})
+        _require_order(self.left, self.right)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.left, self.right
+
+    def values(self, x: Floats, inside: Floats) -> Floats:
+        return np.where(_between(inside, self.span), self.rate, np.zeros(np.shape(x)))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Table(Term):
+    """Growth rates at given positions, in any order: linear between them, and zero outside.
+
+    >>> tunedpde.Table(x=[2, -2, 0], growth=[0, 0, 0.5]).growth
+    array([0. , 0.5, 0. ])
+    """
+
+    x: Floats
+    growth: Floats
+
+    def __init__(self, *, x: ArrayLike, growth: ArrayLike) -> None:
+        x, growth = validate.finite_array("x", x), validate.finite_array("growth", growth)
+        if x.ndim != 1 or x.shape != growth.shape:
+            raise InputError(
+                f"x and growth must be lists of one length, got shapes {x.shape} and {growth.shape}"
+            )
+        x, growth = np.unique(np.column_stack([x, growth]), axis=0).T.copy()
+        if (twice := np.flatnonzero(np.diff(x) == 0)).size:
+            i = twice[0]
+            raise InputError(f"x = {x[i]:g} has two values, {growth[i]:g} and {growth[i + 1]:g}")
+        validate.integer("the number of rows of a table", x.size, 2, MAX_TABLE_ROWS)
+        validate.finite("x", np.abs(x).max())
+        validate.finite("growth", np.abs(growth).max())
+        x.setflags(write=False)
+        growth.setflags(write=False)
+        self._store(x=x, growth=growth)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return float(self.x[0]), float(self.x[-1])
+
+    def edges(self, left: float, right: float) -> Floats:
+        return self.x
+
+    def values(self, x: Floats, inside: Floats) -> Floats:
+        return np.where(_between(inside, self.span), np.interp(x, self.x, self.growth), 0.0)
+
+    def description(self) -> dict[str, Any]:
+        return {"kind": "table", "rows": self.x.size, "sha256": fingerprint(self.x, self.growth)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linear(Term):
+    """A fitness gradient, g = slope x. On the line it makes the model a travelling wave.
+
+    >>> tunedpde.Linear(slope=0.01)
+    Linear(slope=0.01)
+    """
+
+    slope: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._store(slope=validate.finite("slope", self.slope))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def settles(self) -> tuple[bool, bool]:
+        return self.slope == 0, self.slope == 0
+
+    def values(self, x: Floats, inside: Floats) -> Floats:
+        return self.slope * x
+
+
+@dataclass(frozen=True)
+class Function(Term):
+    """Any growth rate `rate(x)` between left and right, and zero outside.
+
+    Jumps and kinks are found by sampling. A feature that is narrower than a thousandth of
+    its distance from 0 can escape that: name its position in `breaks`.
+
+    >>> bump = tunedpde.Function(lambda x: 8 / np.cosh(x) ** 2)
+    >>> round(tunedpde.steady_state(tunedpde.Model(growth=[bump], death=4)).population, 8)
+    1.5
+    """
+
+    rate: Callable[[Any], Any]
+    left: float = -math.inf
+    right: float = math.inf
+    breaks: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        if not callable(self.rate):
+            raise InputError(f"rate must be a function of x, got {self.rate!r:.60}")
+        self._store(
+            left=self.left if self.left == -math.inf else validate.finite("left", self.left),
+            right=self.right if self.right == math.inf else validate.finite("right", self.right),
+            breaks=tuple(validate.finite_array("breaks", self.breaks).ravel().tolist()),
+        )
+        _require_order(self.left, self.right)
+
+    @cached_property
+    def _survey(self) -> sampling.Survey:
+        return sampling.survey(self.rate, self.left, self.right, self.breaks)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return self._survey.span
+
+    @property
+    def settles(self) -> tuple[bool, bool]:
+        return self._survey.settles
+
+    def edges(self, left: float, right: float) -> Floats:
+        return self._survey.edges(left, right)
+
+    def values(self, x: Floats, inside: Floats) -> Floats:
+        x, inside = np.broadcast_arrays(x, inside)
+        values = np.zeros(x.shape)
+        within = _between(inside, (self.left, self.right))
+        values[within] = sampling.evaluate(self.rate, sampling.nudge(x[within], inside[within]))
+        return values
+
+    def description(self) -> dict[str, Any]:
+        name = getattr(self.rate, "__name__", type(self.rate).__name__)
+        return {"kind": "function", "name": name, "sha256": fingerprint(self._survey.values)}
+
+
+def fingerprint(*arrays: np.ndarray) -> str:
+    """A digest that tells data apart in a result's provenance, without storing it."""
+    import hashlib
+
+    return hashlib.sha256(b"".join(np.asarray(a, "<f8").tobytes() for a in arrays)).hexdigest()
+
+
+def _between(x: Floats, span: tuple[float, float]) -> np.ndarray:
+    return (span[0] <= x) & (x <= span[1])
+
+
+def _require_order(left: float, right: float) -> None:
+    if left >= right:
+        raise InputError(f"left must be below right, got left = {left:g} and right = {right:g}")

@@ -1,0 +1,276 @@
+"""What is solved: L = D ∂² + v ∂ + g(x) − r on a line, a ring, a box or a network."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from tunedpde import validate
+from tunedpde.errors import InputError
+from tunedpde.landscapes import Box, Linear, Point, Table, Term
+from tunedpde.network import Network
+from tunedpde.validate import Floats
+
+Number = float | str | Fraction | Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jumps:
+    """Mutations at `rate` that raise x by an exponentially distributed amount with this `mean`.
+
+    >>> tunedpde.Jumps(rate=1, mean=0.5)
+    Jumps(rate=1.0, mean=0.5)
+    """
+
+    rate: float
+    mean: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("rate", "mean"):
+            value = validate.positive(f"the {name} of the jumps", getattr(self, name))
+            object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A habitat, the movement in it, and the death rate or the mean population.
+
+    The habitat is a sum of `growth` terms, or a `network`. `ring` and `box` are lengths of a
+    domain centred on 0; without them it is the line. A positive velocity carries individuals
+    to negative x. Given a `population`, the unknown is the death rate or, for a travelling wave
+    (a `Linear` term on the line), the velocity.
+
+    >>> patch = tunedpde.Box(left=-2, right=2, rate=0.4)
+    >>> model = tunedpde.Model(growth=[patch], velocity=0.3, death=0.05)
+    >>> model.replace(ring=100).domain
+    'ring'
+    """
+
+    growth: Sequence[Term] = ()
+    network: Network | None = None
+    diffusion: float = 1.0
+    velocity: float = 0.0
+    death: float | None = None
+    population: float | None = None
+    jumps: Jumps | None = None
+    ring: float | None = None
+    box: float | None = None
+    # The parameters as they were written, for the digits that a float cannot hold.
+    _exact: dict[str, Fraction] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        given = {}
+        for name, check in _CHECKS.items():
+            value = getattr(self, name)
+            if value is not None or name in ("diffusion", "velocity"):
+                object.__setattr__(self, name, check(name, value))
+                given[name] = exact(value)
+        object.__setattr__(self, "growth", _terms(self.growth))
+        object.__setattr__(self, "_exact", given)
+        if self.is_wave and self.death is None:
+            object.__setattr__(self, "death", 0.0)
+        self._check_unknown()
+        self._check_habitat()
+        self._check_movement()
+
+    def replace(self, **changes: Any) -> Model:
+        """A copy with other values. `death` displaces `population`, `ring` displaces `box`."""
+        known = "velocity" if self.is_wave else "death"
+        values: dict[str, Any] = dict(self._exact)
+        values.pop("alpha", None)
+        for a, b in ((known, "population"), ("ring", "box")):
+            for new, old in ((a, b), (b, a)):
+                if changes.get(new) is not None:
+                    values[old] = 0.0 if old == "velocity" else None
+        copy = dataclasses.replace(self, **(values | changes))
+        if "alpha" in self._exact and "growth" not in changes:
+            copy._exact["alpha"] = self._exact["alpha"]
+        return copy
+
+    @property
+    def domain(self) -> str:
+        """One of "line", "ring", "box" and "network"."""
+        named = (name for name in ("network", "ring", "box") if getattr(self, name) is not None)
+        return next(named, "line")
+
+    @property
+    def is_wave(self) -> bool:
+        return self.domain == "line" and self._slope != 0
+
+    @property
+    def alpha(self) -> float | None:
+        """The strength of the oasis if the landscape is one point oasis at 0, or else None."""
+        match self.growth:
+            case [Point(position=0, strength=strength)] if strength > 0:
+                return strength
+        return None
+
+    @property
+    def rho(self) -> float | None:
+        """The rescaled death rate 4Dr/α² of the point oasis, or else None."""
+        if self.alpha is None or self.death is None:
+            return None
+        return float(
+            4 * self._given("diffusion") * self._given("death") / self._given("alpha") ** 2
+        )
+
+    @property
+    def nu(self) -> float | None:
+        """The rescaled wind v/α of the point oasis, or else None."""
+        if self.alpha is None:
+            return None
+        return float(self._given("velocity") / self._given("alpha"))
+
+    def growth_rate(self, x: Any, inside: Any = None) -> Floats:
+        """g(x) without the point oases; at a jump, the limit from the side of `inside`."""
+        x = np.asarray(x, dtype=float)
+        inside = x if inside is None else np.asarray(inside, dtype=float)
+        return sum((term.values(x, inside) for term in self.growth), np.zeros(x.shape))
+
+    def description(self) -> dict[str, Any]:
+        """The parameters, in types that JSON can hold."""
+        about: dict[str, Any] = {"domain": self.domain}
+        names = ["death", "population"]
+        if self.network is not None:
+            about["network"] = self.network.description()
+        else:
+            about["growth"] = [term.description() for term in self.growth]
+            names += ["diffusion", "velocity", "ring", "box", "alpha", "rho", "nu"]
+        if self.jumps is not None:
+            about["jumps"] = {"kind": "exponential", **vars(self.jumps)}
+        return about | {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _given(self, name: str) -> Fraction:
+        return self._exact[name] if name in self._exact else exact(getattr(self, name))
+
+    @property
+    def _slope(self) -> float:
+        return sum(term.slope for term in self.growth if isinstance(term, Linear))
+
+    @property
+    def _points(self) -> list[Point]:
+        return [term for term in self.growth if isinstance(term, Point)]
+
+    def _check_unknown(self) -> None:
+        if self.population is None:
+            return
+        if self.is_wave and self.velocity != 0:
+            raise InputError("give the velocity of a wave or its population, not both")
+        if not self.is_wave and self.death is not None:
+            raise InputError("give the death rate or the population, not both")
+
+    def _check_habitat(self) -> None:
+        if self.network is not None:
+            if not isinstance(self.network, Network):
+                raise InputError(f"network must be a Network, got {self.network!r:.60}")
+            if self.growth or self.velocity or self.diffusion != 1 or self.ring or self.box:
+                raise InputError(
+                    "a network holds its own growth and movement: it takes no growth terms, "
+                    "diffusion, velocity, ring or box"
+                )
+        elif not self.growth:
+            raise InputError("a model needs at least one growth term, or a network")
+        if self.ring and self.box:
+            raise InputError("give a ring or a box, not both")
+        length = self.ring or self.box or np.inf
+        for term in self.growth:
+            # What lies beyond a wall is harmless, but on a ring it could be cut or wrapped.
+            bounded = Point if self.box else Point | Box | Table
+            if isinstance(term, bounded) and np.abs(term.span).max() > length / 2:
+                raise InputError(
+                    f"the landscape reaches x = {max(term.span, key=abs):g}, outside the "
+                    f"{self.domain}, which runs from {-length / 2:g} to {length / 2:g}"
+                )
+
+    def _check_movement(self) -> None:
+        if self.jumps is None:
+            validate.positive("diffusion", self.diffusion)
+        elif not isinstance(self.jumps, Jumps):
+            raise InputError(f"jumps must be a Jumps, got {self.jumps!r:.60}")
+        elif self.diffusion != 0:
+            raise InputError("a wave moves by jumps or by diffusion: with jumps, set diffusion = 0")
+        elif not self.is_wave or self._slope < 0 or len(self.growth) > 1:
+            raise InputError("jumps need one linear growth term with a positive slope, on the line")
+
+
+def oasis(
+    *,
+    rho: Number | None = None,
+    nu: Number | None = None,
+    death: Number | None = None,
+    velocity: Number | None = None,
+    population: Number | None = None,
+    alpha: Number = 1.0,
+    diffusion: Number = 1.0,
+    ring: float | None = None,
+    box: float | None = None,
+) -> Model:
+    """The paper's model: one point oasis of strength `alpha` in a wind.
+
+    Give one of `rho` = 4Dr/α², `death` and `population`, and `nu` = v/α or `velocity`.
+    Numbers may be text, such as "0.3", to carry more digits than a float.
+
+    >>> model = tunedpde.oasis(rho=0.6, nu=0.3, alpha=0.1)
+    >>> model.death, model.velocity
+    (0.0015, 0.03)
+    """
+    point = Point(strength=validate.positive("alpha", alpha))
+    validate.positive("diffusion", diffusion)
+    if sum(value is not None for value in (rho, death, population)) > 1:
+        raise InputError("give only one of rho, death and population")
+    if nu is not None and velocity is not None:
+        raise InputError("give nu or velocity, not both")
+    if rho is not None:
+        validate.non_negative("rho", rho)
+        death = exact(rho) * exact(alpha) ** 2 / (4 * exact(diffusion))
+    if nu is not None:
+        validate.finite("nu", nu)
+        velocity = exact(nu) * exact(alpha)
+    numbers: dict[str, Any] = {
+        "diffusion": diffusion,
+        "velocity": 0.0 if velocity is None else velocity,
+        "death": death,
+        "population": population,
+    }
+    model = Model(growth=[point], ring=ring, box=box, **numbers)
+    model._exact["alpha"] = exact(alpha)
+    return model
+
+
+def require_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, such as tunedpde.oasis(rho=0.3); got {model!r:.60}")
+    return model
+
+
+def exact(value: Any) -> Fraction:
+    """A finite number as it was written: a float is the shortest decimal that prints as it."""
+    if isinstance(value, Fraction):
+        return value
+    return Fraction(Decimal(str(value))) if float(value) else Fraction(0)
+
+
+def _terms(growth: Any) -> tuple[Term, ...]:
+    terms = tuple(growth) if isinstance(growth, list | tuple) else (growth,)
+    for term in terms:
+        if not isinstance(term, Term):
+            raise InputError(
+                f"growth takes Point, Box, Table, Function and Linear terms, got {term!r:.60}"
+            )
+    return terms
+
+
+_CHECKS = {
+    "diffusion": validate.non_negative,
+    "velocity": validate.finite,
+    "death": validate.non_negative,
+    "population": validate.positive,
+    "ring": validate.positive,
+    "box": validate.positive,
+}

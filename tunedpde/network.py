@@ -1,0 +1,104 @@
+"""Sites joined by migration or mutation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from tunedpde import validate
+from tunedpde.errors import InputError
+from tunedpde.landscapes import fingerprint
+from tunedpde.validate import Floats
+
+MAX_SITES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Network:
+    """Sites with growth rates; `rates[i, j]` is the rate at which one individual moves from i to j.
+
+    The diagonal plays no part; it may be negative only where it makes its row sum to zero.
+    Site 0 is the one whose values a result reports as u0 and c0.
+
+    >>> pair = tunedpde.Network(rates=[[0, 0.1], [0.1, 0]], growth=[0.5, 0.5])
+    >>> round(tunedpde.steady_state(tunedpde.Model(network=pair, death=0.3)).population, 8)
+    10.0
+    """
+
+    rates: scipy.sparse.csr_array
+    growth: Floats
+    names: tuple[str, ...] | None
+
+    def __init__(
+        self, *, rates: Any, growth: ArrayLike, names: Sequence[str] | None = None
+    ) -> None:
+        growth = validate.finite_array("growth", growth)
+        rates = _square_matrix(rates)
+        sites = rates.shape[0]
+        if growth.shape != (sites,):
+            raise InputError(f"{sites} sites need {sites} growth rates, got shape {growth.shape}")
+        validate.finite("growth", np.abs(growth).max())
+        names = None if names is None else tuple(map(str, names))
+        if names is not None and not len(names) == len(set(names)) == sites:
+            raise InputError(f"{sites} sites need {sites} different names")
+        growth.setflags(write=False)
+        object.__setattr__(self, "growth", growth)
+        object.__setattr__(self, "names", names)
+        object.__setattr__(self, "rates", self._off_diagonal(rates))
+        self._require_connected()
+
+    @property
+    def sites(self) -> int:
+        return self.growth.size
+
+    def name(self, site: int) -> str:
+        return str(site) if self.names is None else self.names[site]
+
+    def description(self) -> dict[str, Any]:
+        digest = fingerprint(self.rates.indptr, self.rates.indices, self.rates.data, self.growth)
+        return {"sites": self.sites, "edges": int(self.rates.nnz), "sha256": digest}
+
+    def _off_diagonal(self, rates: scipy.sparse.coo_array) -> scipy.sparse.csr_array:
+        diagonal = rates.row == rates.col
+        balanced = np.abs(rates.sum(axis=1)) <= 1e-6 * abs(rates).sum(axis=1)
+        if (bad := np.flatnonzero((rates.data < 0) & ~(diagonal & balanced[rates.row]))).size:
+            i = bad[0]
+            raise InputError(
+                f"rates must not be negative, got {rates.data[i]:g} from site "
+                f"{self.name(rates.row[i])} to site {self.name(rates.col[i])}"
+                + (" (rows, not columns, must sum to zero)" if diagonal[i] else "")
+            )
+        keep = ~diagonal & (rates.data > 0)
+        entries = rates.data[keep], (rates.row[keep], rates.col[keep])
+        return scipy.sparse.csr_array(entries, shape=rates.shape)
+
+    def _require_connected(self) -> None:
+        for connection, fault in (
+            ("weak", "is in {parts} disconnected parts: nothing joins sites {a} and {b}"),
+            ("strong", "is connected one way only: no path leads from {a} to {b} and back"),
+        ):
+            parts, part = scipy.sparse.csgraph.connected_components(
+                self.rates, connection=connection
+            )
+            if parts > 1:
+                other = self.name(int(np.argmax(part != part[0])))
+                raise InputError(
+                    "the network " + fault.format(parts=parts, a=self.name(0), b=other)
+                )
+
+
+def _square_matrix(rates: Any) -> scipy.sparse.coo_array:
+    if not scipy.sparse.issparse(rates):
+        rates = validate.finite_array("rates", rates)
+    if rates.ndim != 2 or rates.shape[0] != rates.shape[1]:
+        raise InputError(f"the matrix of rates must be square, got shape {rates.shape}")
+    validate.integer("the number of sites", rates.shape[0], 1, MAX_SITES)
+    matrix = scipy.sparse.coo_array(rates)
+    data = validate.finite_array("rates", matrix.data)
+    validate.finite("rates", np.abs(data).max(initial=0))
+    return scipy.sparse.coo_array((data, (matrix.row, matrix.col)), shape=matrix.shape)
