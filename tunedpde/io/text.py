@@ -1,0 +1,84 @@
+"""A user's text file, in whichever encoding it was saved."""
+
+import codecs
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from tunedpde.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x93NUMPY": "a binary NumPy file; write it with numpy.savetxt",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"{\\rtf": "in rich text format; save it as plain text",
+}
+
+
+@dataclass(frozen=True)
+class TextFile:
+    path: Path
+    lines: list[str]
+
+    def error(self, line: int | None, message: object) -> InputError:
+        """An error that names the file, and the line (counted from 1) where there is one."""
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+
+def read_text(path: PathLike, megabytes: int) -> TextFile:
+    """The lines of a file of at most this size."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, got {path!r:.60}")
+    limit = megabytes * 10**6
+    try:
+        path = Path(path).expanduser()
+        with path.open("rb") as file:
+            # A pipe has no size, so the read is bounded too.
+            content = None if path.stat().st_size > limit else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"cannot read {path}: no such file") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if content is None or len(content) > limit:
+        raise InputError(f"{path} is larger than the limit of {megabytes} MB")
+    text = _decode(content, path).replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    for ending in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(ending, "\n")
+    return TextFile(path, text.split("\n"))
+
+
+def _decode(content: bytes, path: Path) -> str:
+    for start, what in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise InputError(f"{path} is {what}")
+    encoding = _wide_encoding(content)
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"{path} is not a text file, or is damaged {encoding}") from None
+    # Digits and separators are the same in all one-byte code pages; only names could differ.
+    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte that goes with each Latin letter or digit.
+    for encoding, high_bytes in (("utf-16-le", content[1:400:2]), ("utf-16-be", content[:400:2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    return None
