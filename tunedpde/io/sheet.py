@@ -70,7 +70,7 @@ def read_sheet(file: TextFile, *choices: Sequence[Column]) -> Sheet:
     if not sample:
         raise file.error(None, "the file holds no rows")
     splits = {s: [(line, split(text, s)) for line, text in sample] for s in SEPARATORS}
-    separator = max(splits, key=lambda s: _fit(splits[s], choices))
+    separator = max(splits, key=lambda s: max(_fit(splits[s], each) for each in choices))
     rows = splits[separator]
     layout = _with_header(file, rows, choices) or _without_header(file, rows, choices)
     lines: list[int] = []
@@ -91,10 +91,10 @@ def read_sheet(file: TextFile, *choices: Sequence[Column]) -> Sheet:
     return _convert(Sheet(file, lines, {}, {}), cells, separator)
 
 
-def _fit(rows: list[Row], choices: Choices) -> tuple[int, ...]:
+def _fit(rows: list[Row], columns: Sequence[Column]) -> tuple[int, ...]:
     """How well a separator does: it gives a header, rows of data, few words and many numbers."""
-    header = any(_is_header(_names(cells), each) for _, cells in rows for each in choices)
-    data = [cells for _, cells in rows if any(_holds_data(cells, each) for each in choices)]
+    header = any(_is_header(_names(cells), columns) for _, cells in rows)
+    data = [cells for _, cells in rows if _holds_data(cells, columns)]
     words = sum(not is_number(cell) for cells in data for cell in cells)
     numbers = sum(is_number(cell) for _, cells in rows for cell in cells)
     return header and bool(data), len(data) + header, -words, numbers
