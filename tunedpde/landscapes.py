@@ -209,7 +209,7 @@ class Function(Term):
         x, inside = np.broadcast_arrays(x, inside)
         values = np.zeros(x.shape)
         within = _between(inside, (self.left, self.right))
-        values[within] = sampling.evaluate(self.rate, sampling.nudge(x[within], inside[within]))
+        values[within] = self._survey.at(x[within], inside[within])
         return values
 
     def description(self) -> dict[str, Any]:

@@ -63,8 +63,11 @@ class Model:
     box: float | None = None
     # The parameters as they were written, for the digits that a float cannot hold.
     _exact: dict[str, Fraction] = field(init=False, repr=False, compare=False)
+    # Whether the death rate came as a float, whose binary and decimal readings differ.
+    _from_float: bool = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_from_float", isinstance(self.death, float))
         given = {}
         for name, check in _CHECKS.items():
             value = getattr(self, name)
@@ -91,6 +94,8 @@ class Model:
         copy = dataclasses.replace(self, **(values | changes))
         if "alpha" in self._exact and "growth" not in changes:
             copy._exact["alpha"] = self._exact["alpha"]
+        if "death" not in changes:
+            object.__setattr__(copy, "_from_float", self._from_float)
         return copy
 
     @property
@@ -132,6 +137,13 @@ class Model:
         x = np.asarray(x, dtype=float)
         inside = x if inside is None else np.asarray(inside, dtype=float)
         return sum((term.values(x, inside) for term in self.growth), np.zeros(x.shape))
+
+    def parameters(self) -> dict[str, Any]:
+        """The columns that tell the rows of a table apart."""
+        if self.network is not None:
+            return {"death": self.death}
+        rescaled = {} if self.alpha is None else {"rho": self.rho, "nu": self.nu}
+        return rescaled | {"death": self.death, "velocity": self.velocity}
 
     def description(self) -> dict[str, Any]:
         """The parameters, in types that JSON can hold."""
@@ -240,6 +252,7 @@ def oasis(
     }
     model = Model(growth=[point], ring=ring, box=box, **numbers)
     model._exact["alpha"] = exact(alpha)
+    object.__setattr__(model, "_from_float", isinstance(rho, float) or isinstance(death, float))
     return model
 
 

@@ -39,11 +39,6 @@ def evaluate(function: Callable[[Any], Any], x: Floats, *, strict: bool = True) 
     return values
 
 
-def nudge(x: Floats, towards: Floats) -> Floats:
-    """x moved by a few units of rounding, to land on one side of a jump."""
-    return x + np.sign(towards - x) * np.maximum(4 * np.spacing(np.abs(x)), 1e-200)
-
-
 @dataclass(frozen=True)
 class Survey:
     """A function's samples, and what they show."""
@@ -54,6 +49,17 @@ class Survey:
     breaks: Floats
     span: tuple[float, float]
     settles: tuple[bool, bool]
+    reach: tuple[float, float]  # beyond this, the function is taken to stay as it is
+
+    def at(self, x: Floats, inside: Floats) -> Floats:
+        """The function just beside x, towards `inside`: far enough to clear a jump at an edge."""
+        blur = np.maximum(64 * np.spacing(np.abs(x)), 16 * self._sharpness)
+        return evaluate(self.function, np.clip(x + np.sign(inside - x) * blur, *self.reach))
+
+    @property
+    def _sharpness(self) -> float:
+        """To within which a jump is located."""
+        return 1e-16 * (self.span[1] - self.span[0])
 
     def edges(self, left: float, right: float) -> Floats:
         """Points that cut the varying part of [left, right] into resolved pieces."""
@@ -79,7 +85,7 @@ class Survey:
         floor = 1e-12 * max(abs(start), 1e-3 * (self.span[1] - self.span[0]))
         if stop - start <= floor or self._misfit(start, stop, scale) < 1e-13:
             return stop
-        while (middle := (good + bad) / 2) not in (good, bad) and bad - good > 1e-4 * floor:
+        while (middle := (good + bad) / 2) not in (good, bad) and bad - good > self._sharpness:
             misfit = self._misfit(start, middle, scale)
             if 1e-14 < misfit < 1e-13 and bad - middle > 0.01 * (middle - start):
                 return middle  # limited by smooth variation: no need to be sharp
@@ -89,7 +95,9 @@ class Survey:
     def _misfit(self, left: float, right: float, scale: float) -> float:
         """How far a polynomial through 17 points misses the ends and the samples between."""
         middle, half = (left + right) / 2, (right - left) / 2
-        ends = nudge(np.array([left, right]), np.array(middle))
+        ends = np.array([left, right]) + [4, -4] * np.maximum(
+            np.spacing(np.abs([left, right])), 1e-200
+        )
         values = evaluate(self.function, np.concatenate([middle + half * _NODES, ends]))
         between = slice(*np.searchsorted(self.x, ends))
         x = np.concatenate([ends, self.x[between]])
@@ -122,7 +130,8 @@ def survey(
     stop, settles_right = _last_feature(x, values)
     start, stop = sorted([left if np.isfinite(left) else start, right if right < np.inf else stop])
     settles = (settles_left or left in ends, settles_right or right in ends)
-    return Survey(function, x, values, np.unique(breaks), (start, stop), settles)
+    reach = (left if left in ends else x[0], right if right in ends else x[-1])
+    return Survey(function, x, values, np.unique(breaks), (start, stop), settles, reach)
 
 
 def _last_feature(x: Floats, values: Floats) -> tuple[float, bool]:

@@ -97,11 +97,3 @@ class ModelFlags:
                 "with --model use --death, --velocity and --diffusion"
             )
         return read_model(path)
-
-
-def parameter_columns(model: Model) -> dict[str, Any]:
-    """The columns that tell the rows of a table apart."""
-    if model.network is not None:
-        return {"death": model.death}
-    rescaled = {} if model.alpha is None else {"rho": model.rho, "nu": model.nu}
-    return rescaled | {"death": model.death, "velocity": model.velocity}

@@ -1,0 +1,83 @@
+"""Lets one formula run in NumPy or in mpmath."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from tunedpde import validate
+from tunedpde.errors import NoStateError
+from tunedpde.model import exact
+
+GUARD_DIGITS = 20
+
+
+@contextmanager
+def arithmetic(digits: int | None) -> Iterator[Any]:
+    """Yield elementary functions, and `number(name, value)` to check and convert an argument."""
+    shared = ("sqrt", "exp", "expm1", "log")
+    if digits is None:
+        functions = {name: getattr(np, name) for name in shared}
+        yield SimpleNamespace(
+            **functions,
+            maximum=np.maximum,
+            where=np.where,
+            number=lambda name, x: validate.finite_array(name, x)[()],
+        )
+        return
+    import mpmath
+
+    def number(name: str, value: Any) -> Any:
+        validate.finite(name, value)
+        if isinstance(value, mpmath.mpf):
+            return value
+        return mpmath.mpf(exact(value).numerator) / exact(value).denominator
+
+    with mpmath.workdps(validate.integer("digits", digits, 1, 10_000) + GUARD_DIGITS):
+        functions = {name: getattr(mpmath, name) for name in shared}
+        yield SimpleNamespace(
+            **functions, maximum=max, where=lambda c, a, b: a if c else b, number=number
+        )
+
+
+def require(condition: Any, bound: str) -> None:
+    if not np.all(condition):
+        raise NoStateError(f"no localized state: {bound}")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ClosedForm:
+    """A state given by a formula, with the attributes and profiles of a `SteadyState`.
+
+    >>> print(tunedpde.closed_form.no_wind(0.25).u(0))
+    0.140625
+    """
+
+    rho: Any
+    nu: Any
+    population: Any
+    u0: Any
+    c0: Any
+    digits: int | None
+    _log_u: Callable[[Any, Any], Any] = field(repr=False)  # of the arithmetic and x
+
+    def u(self, x: Any) -> Any:
+        with arithmetic(self.digits) as m:
+            return m.exp(self.log_u(x))
+
+    def c(self, x: Any) -> Any:
+        with arithmetic(self.digits) as m:
+            return m.exp(self.log_c(x))
+
+    def log_u(self, x: Any) -> Any:
+        with arithmetic(self.digits) as m:
+            return self._log_u(m, m.number("x", x))
+
+    def log_c(self, x: Any) -> Any:
+        with arithmetic(self.digits) as m:
+            return self.log_u(x) - self.nu * m.number("x", x) + m.log(self.c0 / self.u0)

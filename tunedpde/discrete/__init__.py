@@ -1,0 +1,1 @@
+"""What the solvers share: panels, the choice of domain, and L as a sparse matrix."""

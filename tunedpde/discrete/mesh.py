@@ -1,0 +1,200 @@
+"""Panels with Gauss–Lobatto nodes, on which functions are piecewise polynomials."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from tunedpde.errors import ConvergenceError
+from tunedpde.validate import Floats
+
+MAX_PANELS = 250_000
+Integers = NDArray[np.intp]
+
+
+class Rule(NamedTuple):
+    """Gauss–Lobatto nodes on [−1, 1], and what acts on values there."""
+
+    nodes: Floats
+    weights: Floats
+    barycentric: Floats
+    derivative: Floats
+    antiderivative: Floats
+
+
+@cache
+def rule(degree: int) -> Rule:
+    top = legendre.Legendre.basis(degree)
+    inner = top.deriv().roots().real
+    inner -= top.deriv()(inner) / top.deriv(2)(inner)
+    nodes = np.concatenate([[-1.0], inner, [1.0]])
+    heights = top(nodes)
+    derivative = np.outer(heights, 1 / heights) / (nodes[:, None] - nodes + np.eye(degree + 1))
+    derivative -= np.diag(derivative.sum(axis=1))
+    coefficients = np.linalg.inv(legendre.legvander(nodes, degree))
+    antiderivative = legendre.legvander(nodes, degree + 1) @ legendre.legint(coefficients, lbnd=-1)
+    weights = 2 / (degree * (degree + 1) * heights**2)
+    return Rule(nodes, weights, 1 / heights, derivative, antiderivative)
+
+
+class Group(NamedTuple):
+    """The panels of one degree. Each array has a row for each panel."""
+
+    rule: Rule
+    index: Integers  # of the panel's nodes among the mesh's
+    middle: Floats
+    half: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Panels between `edges`. Neighbours share their end node."""
+
+    edges: Floats
+    degrees: Integers
+
+    @classmethod
+    def of_degree(cls, edges: Floats, degree: int) -> Mesh:
+        return cls(edges, np.full(len(edges) - 1, degree))
+
+    def raised(self, by: int) -> Mesh:
+        return Mesh(self.edges, self.degrees + by)
+
+    def halved(self) -> Mesh:
+        return Mesh(_split(self.edges, np.full(self.degrees.size, 2)), self.degrees.repeat(2))
+
+    @cached_property
+    def starts(self) -> Integers:
+        """The index of each edge among the nodes."""
+        return np.concatenate([[0], np.cumsum(self.degrees)])
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        groups = []
+        for degree in np.unique(self.degrees).tolist():
+            panels = np.flatnonzero(self.degrees == degree)[:, None]
+            left, right = self.edges[panels], self.edges[panels + 1]
+            index = self.starts[panels] + np.arange(degree + 1)
+            groups.append(Group(rule(degree), index, (left + right) / 2, (right - left) / 2))
+        return groups
+
+    @cached_property
+    def nodes(self) -> Floats:
+        nodes = np.empty(self.starts[-1] + 1)
+        for group in self.groups:
+            nodes[group.index] = group.middle + group.half * group.rule.nodes
+        nodes[self.starts] = self.edges
+        return nodes
+
+    @cached_property
+    def weights(self) -> Floats:
+        """∫ f dx = weights @ f(nodes)."""
+        return self.lump(lambda x, inside: np.ones(x.shape))
+
+    def lump(self, function: Callable[[Floats, Floats], Floats]) -> Floats:
+        """Each node's share of ∫ function dx. It may jump at edges: it is told the panel's middle."""
+        shares = np.zeros(self.nodes.size)
+        for group in self.groups:
+            parts = (
+                function(self.nodes[group.index], group.middle) * group.half * group.rule.weights
+            )
+            shares += np.bincount(group.index.ravel(), parts.ravel(), shares.size)
+        return shares
+
+    def integrate(self, values: Floats, against: Floats | None = None) -> Floats:
+        """The running integral ∫ values dx, or ∫ values d(against), at the nodes."""
+        steps = np.zeros(self.nodes.size)
+        for group in self.groups:
+            slope = group.half
+            if against is not None:
+                local = against[group.index]
+                slope = (local - local[:, :1]) @ group.rule.derivative.T
+            running = (values[group.index] * slope) @ group.rule.antiderivative.T
+            steps[group.index[:, 1:]] = np.diff(running, axis=1)
+        return np.cumsum(steps)
+
+    def interpolate(self, values: np.ndarray, x: Floats, *, logs: bool = False) -> np.ndarray:
+        """The piecewise polynomial through `values`, at x within the mesh.
+
+        With `logs`, the values and the result are the polynomial's logarithms.
+        """
+        flat = np.ravel(x)
+        panel = np.searchsorted(self.edges[1:-1], flat, side="right")
+        result = np.empty(flat.size, dtype=values.dtype)
+        for group in self.groups:
+            chosen = np.flatnonzero(self.degrees[panel] == group.rule.nodes.size - 1)
+            for start in range(0, chosen.size, 50_000):
+                some = chosen[start : start + 50_000]
+                result[some] = self._barycentric(group.rule, values, flat[some], panel[some], logs)
+        return result.reshape(np.shape(x))
+
+    def _barycentric(
+        self, rule: Rule, values: np.ndarray, x: Floats, panel: Integers, logs: bool
+    ) -> np.ndarray:
+        left, right = self.edges[panel], self.edges[panel + 1]
+        distance = (((x - left) - (right - x)) / (right - left))[:, None] - rule.nodes
+        distance[distance == 0] = 1e-200
+        basis = rule.barycentric / distance
+        basis /= basis.sum(axis=1, keepdims=True)
+        local = values[self.starts[panel, None] + np.arange(rule.nodes.size)]
+        if not logs:
+            return np.einsum("ij,ij->i", basis, local)
+        top = local.max(axis=1)
+        scaled = np.einsum("ij,ij->i", basis, np.exp(local - top[:, None]))
+        return top + np.log(scaled, out=np.full(x.size, -np.inf), where=scaled > 1e-150)
+
+
+def graded_mesh(
+    features: Floats,
+    sizes: Floats,
+    cap: Callable[[Floats, Floats], Floats | float],
+    *,
+    degree: int,
+    growth: float = 0.6,
+) -> Mesh:
+    """Panels between sorted `features`, small beside them and growing with the distance.
+
+    No panel is longer than growth × (size + distance) for any feature, or than
+    `cap(lefts, rights)`. A panel that is much shorter than it may be gets a lower degree.
+    """
+    from_left = np.minimum.accumulate(sizes - features)
+    from_right = np.minimum.accumulate((sizes + features)[::-1])[::-1]
+    edges = features
+    while True:
+        left, right = edges[:-1], edges[1:]
+        before = np.searchsorted(features, left, side="right") - 1
+        graded = growth * np.minimum(from_left[before] + left, from_right[before + 1] - right)
+        capped = cap(left, right)
+        with np.errstate(divide="ignore"):
+            fill = (right - left) / np.minimum(np.maximum(graded, 0), capped)
+        if fill.max() <= 1:
+            return Mesh(edges, _degrees(fill, degree))
+        if left.size > MAX_PANELS or (np.diff(edges) < 1e-13 * np.abs(right))[fill > 1].any():
+            raise ConvergenceError(
+                f"the domain from {edges[0]:g} to {edges[-1]:g} is too long for the model's "
+                f"finest scale: it needs more than {MAX_PANELS} panels, or more digits than a float"
+            )
+        even = np.clip(np.ceil(fill), 2, 8)
+        edges = _split(edges, np.where(fill <= 1, 1, np.where(graded < capped, 2, even)))
+
+
+def _split(edges: Floats, parts: np.ndarray) -> Floats:
+    """Cut each panel into equal parts."""
+    parts = parts.astype(int)
+    step = np.arange(parts.sum()) - (np.cumsum(parts) - parts).repeat(parts)
+    return np.append(
+        edges[:-1].repeat(parts) + step * (np.diff(edges) / parts).repeat(parts), edges[-1]
+    )
+
+
+def _degrees(fill: Floats, degree: int) -> Integers:
+    """Degrees that keep the error of a full panel: it goes as (fill/7)^degree."""
+    needed = np.ceil(degree * np.log(7) / np.log(7 / np.maximum(fill, 1e-30)))
+    # Few distinct degrees make few groups.
+    return np.maximum(degree - 3 * ((degree - needed.astype(int)) // 3), 3)

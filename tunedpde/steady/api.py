@@ -1,0 +1,187 @@
+"""The steady state of a model, given its death rate or its population."""
+
+from __future__ import annotations
+
+import dataclasses
+from fractions import Fraction
+from functools import partial
+
+from tunedpde import validate
+from tunedpde.errors import ConvergenceError, InputError, NoStateError
+from tunedpde.model import Model, require_model
+from tunedpde.results import Progress
+from tunedpde.steady import point_oasis, solvers
+from tunedpde.steady.curve import Curve
+from tunedpde.steady.march import MAX_DIGITS
+from tunedpde.steady.state import SteadyState
+from tunedpde.steady.wave_speed import wave_speed
+
+BRANCHES = ("upper", "lower")
+
+
+def steady_state(
+    model: Model,
+    *,
+    method: str | None = None,
+    tolerance: float | None = None,
+    digits: int | None = None,
+    branch: str = "upper",
+) -> SteadyState:
+    """The localized steady state of a model.
+
+    The point oasis on the line is solved by "bvp" (to 1e-9) and, where that fails, by
+    "phase-plane" (1e-10); `digits` solves it by mpmath. Other landscapes use "spectral" and
+    networks "network" (1e-8). If the model gives a population, the result is the state with the
+    highest death rate on that `branch`.
+
+    >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
+    >>> print(f"{state.population:.9g} {state.method}")
+    33.1486451 bvp
+    """
+    validate.one_of("branch", branch, BRANCHES)
+    return _states(model, method, tolerance, digits, None, branch)[0]
+
+
+def steady_states(
+    model: Model,
+    *,
+    method: str | None = None,
+    tolerance: float | None = None,
+    digits: int | None = None,
+    progress: Progress | None = None,
+) -> list[SteadyState]:
+    """Every steady state with the model's population, by falling death rate.
+
+    >>> states = tunedpde.steady_states(tunedpde.oasis(population=100, nu=0.5))
+    >>> [(state.branch, round(state.rho, 6)) for state in states]
+    [('upper', 0.597306), ('lower', 0.054343)]
+    """
+    return _states(model, method, tolerance, digits, progress, None)
+
+
+def _states(
+    model: Model,
+    method: str | None,
+    tolerance: float | None,
+    digits: int | None,
+    progress: Progress | None,
+    branch: str | None,
+) -> list[SteadyState]:
+    methods = solvers.methods_for(require_model(model), method)
+    tolerance = None if tolerance is None else validate.relative_tolerance(tolerance)
+    if digits is not None:
+        digits = validate.integer("digits", digits, 1, MAX_DIGITS)
+        if method is not None or tolerance is not None:
+            raise InputError("digits are computed by mpmath; give no method or tolerance with them")
+        if not point_oasis.applies(model):
+            raise InputError("digits are offered for the point oasis on the line alone")
+    solve = partial(_solve, methods=methods, tolerance=tolerance, digits=digits)
+    if model.population is None:
+        if model.death is None:
+            raise InputError("the model needs a death rate or a population")
+        return [solve(model)]
+    if model.is_wave:
+        velocity, error = wave_speed(model)
+        return [_solved_for(solve(model.replace(velocity=velocity)), error, True)]
+
+    curve = Curve(model, progress)
+    if method is None:  # the march finds the death rates, so it also reports the states
+        solve = partial(solve, methods=methods[-1:])
+    roots = curve.solve(model.population)
+    if branch is not None:
+        roots = [root for root in roots if root[2] == (branch == "upper")][:1]
+        if not roots:
+            raise NoStateError(
+                f"the {branch} branch has no state with a population of {model.population:g}"
+            )
+    states = []
+    for z, z_error, rises in roots:
+        death, error = curve.death(z), curve.death_error(z, z_error)
+        if digits is not None:
+            death, error = _precise_death(model, death, curve.high, digits), 0.0
+        states.append(_solved_for(solve(model.replace(death=death)), error, rises))
+    return states
+
+
+def _solve(
+    model: Model, methods: tuple[str, ...], tolerance: float | None, digits: int | None
+) -> SteadyState:
+    method, note = methods[0], ""
+    if digits is not None:
+        method, solution = "mpmath", point_oasis.by_mpmath(model, digits)
+    else:
+        try:
+            solution = solvers.solve(model, method, tolerance)
+        except ConvergenceError:
+            if len(methods) == 1:
+                raise
+            method, note = methods[1], f"{method} did not converge, so {methods[1]} answered"
+            solution = solvers.solve(model, method, tolerance)
+    error = solution.error
+    if digits is None and point_oasis.applies(model) and model._from_float:
+        error += point_oasis.Rescaled.of(model).float_ambiguity
+    return SteadyState(
+        model=model,
+        population=solution.population,
+        u0=solution.u0,
+        c0=solution.c0,
+        error=error,
+        method=method,
+        note=note,
+        digits=digits,
+        _profiles=solution.profiles,
+        _rises=partial(_rises, model, method, solution.population),
+    )
+
+
+def _solved_for(state: SteadyState, error: float, rises: bool) -> SteadyState:
+    return dataclasses.replace(state, error=state.error + error, _rises=partial(bool, rises))
+
+
+def _rises(model: Model, method: str, population: float) -> bool:
+    if point_oasis.applies(model):
+        return point_oasis.population_rises(model, compiled=method == "phase-plane")
+    if model.is_wave:
+        return True
+    assert model.death is not None
+    # 2/N is the death rate that number fluctuations take away, so it sets the scale.
+    step = 1e-5 * min(2 / population, model.death or float("inf"))
+    step = max(step, 1e-10 * model.death)
+    try:
+        return (
+            solvers.solve(model.replace(death=model.death + step), method, 0.1).population
+            > population
+        )
+    except NoStateError:
+        return True
+
+
+def _precise_death(model: Model, death: Fraction, highest: Fraction, digits: int) -> Fraction:
+    """Carry a death rate of the point oasis to more digits, by the secant method."""
+    import mpmath
+
+    from tunedpde.steady.march import to_mpf
+
+    working = digits + 12  # near the fold the root loses digits
+    scale = min(death, highest - death)
+
+    def at(shift: mpmath.mpf) -> Fraction:
+        return death + scale * Fraction(mpmath.nstr(shift, working + 5))
+
+    def excess(shift: mpmath.mpf) -> mpmath.mpf:
+        found = point_oasis.by_mpmath(model.replace(death=at(shift)), working)
+        return found.population / to_mpf(model._given("population")) - 1
+
+    with mpmath.workdps(working + 5):
+        a, b = mpmath.mpf(0), mpmath.mpf(1e-12)
+        f_a = excess(a)
+        for _ in range(20):
+            f_b = excess(b)
+            if f_b == f_a:
+                break
+            a, f_a, b = b, f_b, b - f_b * (b - a) / (f_b - f_a)
+            if abs(b - a) < mpmath.mpf(10) ** -(digits + 3):
+                return at(b)
+            if abs(b) > 1e-3:
+                break
+    raise ConvergenceError(f"the population is too close to the fold to give {digits} digits")

@@ -1,0 +1,98 @@
+"""A travelling wave whose mutations are exponentially distributed jumps.
+
+With rate μ and mean m, the average w of u after a jump obeys m w' = w − u, so
+
+    v u' = μ (w − u) + (g − r − 2u) u.
+
+The two fields form one generator, in which u is solved forwards in x and w backwards.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import scipy
+
+from tunedpde.discrete.generator import Generator
+from tunedpde.discrete.mesh import Mesh, graded_mesh
+from tunedpde.errors import NoStateError
+from tunedpde.model import Model
+from tunedpde.steady.newton import solve_weight
+from tunedpde.steady.on_panels import Attempt, normalized, refine
+from tunedpde.steady.solution import Interval, Profile, Solution
+
+DEGREE = 12
+
+
+def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solution:
+    assert model.jumps is not None and model.death is not None
+    rate, mean, speed, slope = model.jumps.rate, model.jumps.mean, model.velocity, model._slope
+    if speed <= rate * mean:
+        raise NoStateError(
+            f"no travelling wave: the velocity {speed:g} must exceed that of the mutations alone, "
+            f"rate × mean = {rate * mean:g}"
+        )
+    centre, width = model.death / slope, np.sqrt(speed / slope)  # of the nearly Gaussian bulk
+    # The linear equation for u stops having real exponents at the nose. Beyond, c falls steadily.
+    nose = centre + (np.sqrt(speed / mean) - np.sqrt(rate)) ** 2 / slope + 2 * width
+    fall = 1 / mean - rate / speed
+    covers = min(centre - 10 * width, cover[0]), max(nose + 45 / fall, cover[1])
+    left = centre - np.hypot(centre - covers[0], 8 * width)
+    points = np.array([left, centre, nose, covers[1] + 30 / fall])
+    size = min(3 * max(mean, min(width, 1 / fall) / 3), width)
+
+    def cap(lefts: np.ndarray, rights: np.ndarray) -> np.ndarray:
+        return np.where(
+            lefts >= nose, np.inf, np.where(rights <= centre, min(3 * mean, 2 * width), size)
+        )
+
+    mesh = graded_mesh(points, np.array([4, 2, 2, 4]) * size, cap, degree=DEGREE)
+    return refine(partial(_attempt, model), mesh, tolerance, covers, partial(solve, model))
+
+
+def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
+    assert model.jumps is not None and model.death is not None
+    x = mesh.nodes
+    net = model.growth_rate(x) - model.death
+    if earlier is None:
+        width = np.sqrt(model.velocity * model._slope)
+        start = np.log(np.maximum(net, width) / 2).repeat(2)
+    else:
+        # The earlier log_c holds ln w up to a constant, and w = u at the right end.
+        log_w = earlier.log_c.mesh.interpolate(earlier.log_c.logs, x, logs=True)
+        log_w += earlier.log_u.logs[-1] - log_w[-1]
+        start = np.column_stack([earlier.log_u(x), log_w]).ravel()
+    crowding = np.tile([2.0, 0.0], x.size)
+    weight = solve_weight(_generator(model, mesh, net), start, crowding)
+    log_u, log_w = weight.log_u[0::2], weight.log_u[1::2]
+    # c solves the adjoint of a 2 × 2 system, so it is w over the Wronskian exp(∫ trace dx).
+    trace = (net - 2 * np.exp(log_u) - model.jumps.rate) / model.velocity + 1 / model.jumps.mean
+    log_c = Profile(mesh, log_w, -mesh.integrate(trace))
+    return normalized(Profile(mesh, log_u), log_c, weight.error[0::2] + weight.error[1::2])
+
+
+def _generator(model: Model, mesh: Mesh, net: np.ndarray) -> Generator:
+    """Unknowns u_0, w_0, u_1, w_1, …, collocated at all nodes of a panel but its inflow end."""
+    assert model.jumps is not None
+    u = 2 * np.arange(net.size)
+    parts = [(u, u + 1, np.full(net.size, model.jumps.rate)), (u + 1, u, np.ones(net.size))]
+    for group in mesh.groups:
+        derivative = group.rule.derivative / group.half[:, :, None]
+        rows, columns = np.broadcast_arrays(group.index[:, :, None], group.index[:, None, :])
+        for field, kept, factor in (
+            (0, np.s_[:, 1:], -model.velocity),
+            (1, np.s_[:, :-1], model.jumps.mean),
+        ):
+            apart = rows[kept] != columns[kept]
+            parts.append(
+                (
+                    2 * rows[kept][apart] + field,
+                    2 * columns[kept][apart] + field,
+                    factor * derivative[kept][apart],
+                )
+            )
+    rows, columns, entries = map(np.concatenate, zip(*parts, strict=True))
+    rates = scipy.sparse.csr_array((entries, (rows, columns)))
+    both = np.column_stack([net, np.zeros(net.size)]).ravel()
+    return Generator(rates, both, np.ones(both.size), np.arange(both.size))

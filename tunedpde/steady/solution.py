@@ -1,0 +1,64 @@
+"""What a steady solver hands back: three numbers, their error, and the profiles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tunedpde.discrete.mesh import Mesh
+from tunedpde.validate import Floats
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A positive function: a piecewise polynomial, times the exponential of another (`tilt`).
+
+    Beyond the mesh it is periodic, or falls at `end_rates`, or else is zero.
+    """
+
+    mesh: Mesh
+    logs: Floats
+    tilt: Floats | None = None
+    end_rates: Interval | None = None
+    periodic: bool = False
+
+    def __call__(self, x: Any) -> Floats:
+        """The logarithm at x."""
+        left, right = self.mesh.edges[[0, -1]]
+        if self.periodic:
+            x = x - (right - left) * np.round(x / (right - left))
+        inside = np.clip(x, left, right)
+        logs = self.mesh.interpolate(self.logs, inside, logs=True)
+        if self.tilt is not None:
+            logs += self.mesh.interpolate(self.tilt, inside)
+        if self.end_rates is not None:
+            return logs - np.where(x < left, *self.end_rates) * np.abs(x - inside)
+        return logs if self.periodic else np.where(x == inside, logs, -np.inf)
+
+    @property
+    def at_nodes(self) -> Floats:
+        return self.logs if self.tilt is None else self.logs + self.tilt
+
+
+class Profiles(NamedTuple):
+    log_u: Callable[[Any], Floats]
+    log_c: Callable[[Any], Floats]
+    covers: Interval = (-np.inf, np.inf)
+
+
+class Solution(NamedTuple):
+    population: Any
+    u0: Any
+    c0: Any
+    error: float
+    # Profiles that cover at least an interval. Most solvers cover everything at once.
+    profiles: Callable[[Interval], Profiles]
+
+
+def always(profiles: Profiles, cover: Interval) -> Profiles:
+    return profiles

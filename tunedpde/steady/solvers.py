@@ -1,0 +1,84 @@
+"""Picks the solver for a model whose death rate is known, and holds it to the tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tunedpde import validate
+from tunedpde.errors import ConvergenceError, InputError, NoStateError
+from tunedpde.model import Model
+from tunedpde.steady import jump_wave, on_network, on_panels, point_oasis
+from tunedpde.steady.solution import Solution
+from tunedpde.steady.threshold import highest_death
+
+
+class Solver(NamedTuple):
+    solve: Callable[[Model, float], Solution]
+    tolerance: float  # unless another is asked for
+
+
+def _spectral(model: Model, tolerance: float) -> Solution:
+    return (on_panels if model.jumps is None else jump_wave).solve(model, tolerance)
+
+
+SOLVERS = {
+    "bvp": Solver(point_oasis.by_bvp, 1e-9),
+    "phase-plane": Solver(point_oasis.by_march, 1e-10),
+    "spectral": Solver(_spectral, 1e-8),
+    "network": Solver(on_network.solve, 1e-8),
+}
+
+
+def methods_for(model: Model, method: str | None) -> tuple[str, ...]:
+    """The methods to try, in order."""
+    if point_oasis.applies(model):
+        able: tuple[str, ...] = ("bvp", "phase-plane", "spectral")
+    else:
+        able = ("spectral",) if model.network is None else ("network",)
+    if method is None:
+        return able[:2]
+    if validate.one_of("method", method, SOLVERS) not in able:
+        raise InputError(f"the method {method} cannot solve this model; use {' or '.join(able)}")
+    return (method,)
+
+
+def solve(model: Model, method: str, tolerance: float | None = None) -> Solution:
+    tolerance = tolerance or SOLVERS[method].tolerance
+    if point_oasis.applies(model):
+        point_oasis.Rescaled.of(model)  # its bounds are known exactly
+    try:
+        solution = SOLVERS[method].solve(model, tolerance)
+    except (NoStateError, ConvergenceError) as failure:
+        _explain_absence(model, failure)
+        raise
+    if not solution.error <= tolerance:
+        raise ConvergenceError(
+            f"the {method} method reached a relative error of {solution.error:.1g}, not "
+            f"{tolerance:g}; ask for a larger tolerance"
+        )
+    return solution
+
+
+def _explain_absence(model: Model, failure: Exception) -> None:
+    """Whether a state exists is decided by the leading eigenvalue, so name it."""
+    explained = isinstance(failure, NoStateError) and failure.args
+    if explained or model.is_wave or point_oasis.applies(model):
+        return
+    assert model.death is not None
+    highest = highest_death(model)
+    if isinstance(failure, NoStateError) or model.death >= highest - 1e-12 * abs(highest):
+        raise NoStateError(no_growth(model, highest)) from None
+
+
+def no_growth(model: Model, highest: float) -> str:
+    if highest > 0:
+        return (
+            f"no localized state: the death rate {model.death:g} must be below {highest:.9g}, "
+            "the leading eigenvalue of growth and movement"
+        )
+    cause = f"the box of length {model.box:g} is too small or " if model.box else ""
+    return (
+        f"no localized state at any death rate: {cause}growth is too weak against the movement "
+        f"(the leading eigenvalue is {highest:.3g} without death)"
+    )

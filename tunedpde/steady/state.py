@@ -1,0 +1,165 @@
+"""The result of a steady solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tunedpde import validate
+from tunedpde.discrete import domain
+from tunedpde.errors import InputError
+from tunedpde.model import Model
+from tunedpde.results import Report, Result
+from tunedpde.steady.solution import Interval, Profiles
+from tunedpde.validate import Floats
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SteadyState(Result):
+    """A localized steady state, in the units of its model.
+
+    `population` is the mean N, and `u0` and `c0` are the values at x = 0 (site 0 of a network).
+    `error` bounds their relative errors, and that of a death rate or speed that was solved for.
+    `note` says when a method other than the default has answered.
+
+    >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
+    >>> print(f"{state.c(-50):.6g} {state.log_c(5000):.6g} {state.branch}")
+    0.00333065 -2695.05 upper
+    """
+
+    model: Model
+    population: float
+    u0: float
+    c0: float
+    error: float
+    method: str
+    note: str = ""
+    digits: int | None = None
+    _profiles: Callable[[Interval], Profiles] = field(repr=False)
+    _rises: Callable[[], bool] = field(repr=False)
+    _latest: list[Profiles] = field(default_factory=list, repr=False)
+
+    @property
+    def death(self) -> float:
+        assert self.model.death is not None
+        return self.model.death
+
+    @property
+    def velocity(self) -> float:
+        return self.model.velocity
+
+    @property
+    def rho(self) -> float | None:
+        return self.model.rho
+
+    @property
+    def nu(self) -> float | None:
+        return self.model.nu
+
+    @cached_property
+    def branch(self) -> str:
+        """Which branch: "upper" where N rises with the death rate, "lower" where it falls."""
+        return "upper" if self._rises() else "lower"
+
+    def u(self, x: ArrayLike | None = None) -> Any:
+        """The chance that one individual at x takes over. On a network x are sites, or all."""
+        return np.exp(self.log_u(x))
+
+    def c(self, x: ArrayLike | None = None) -> Any:
+        """The mean density at x. On a network x are sites, or all."""
+        return np.exp(self.log_c(x))
+
+    def log_u(self, x: ArrayLike | None = None) -> Any:
+        """ln u, which stays accurate where u underflows."""
+        x = self._positions(x)
+        return self._covering(x).log_u(x)[()]
+
+    def log_c(self, x: ArrayLike | None = None) -> Any:
+        """ln c, which stays accurate where c underflows."""
+        x = self._positions(x)
+        return self._covering(x).log_c(x)[()]
+
+    def profile(self, x: ArrayLike | None = None) -> Report:
+        """A table of u, c and their logarithms; without x, on a grid that holds the population."""
+        network = self.model.network
+        x = np.ravel(self._positions(x) if network or x is not None else self._grid())
+        log_u, log_c = self.log_u(x), self.log_c(x)
+        place = {"x": x} if network is None else {"site": [network.name(i) for i in x]}
+        table = place | {"u": np.exp(log_u), "c": np.exp(log_c), "log_u": log_u, "log_c": log_c}
+        numbers = {name: column[0] for name, column in self.columns().items()}
+        return Report(table, self.description() | numbers)
+
+    def columns(self) -> dict[str, Any]:
+        numbers = {"population": self.population, "u0": self.u0, "c0": self.c0}
+        row = self.model.parameters() | numbers
+        if self.digits is not None:
+            row |= self._as_text(numbers)
+        row |= {"error": self.error, "branch": self.branch, "method": self.method}
+        return {name: [value] for name, value in (row | {"note": self.note}).items()}
+
+    def description(self) -> dict[str, Any]:
+        digits = {} if self.digits is None else {"digits": self.digits}
+        return self.model.description() | {"method": self.method} | digits
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The profiles, with the population and the other numbers as scalars."""
+        profile = self.profile().columns()
+        place = next(iter(profile))
+        scalars = {name: column[0] for name, column in self.columns().items()}
+        return self._dataset({name: (place, values) for name, values in profile.items()} | scalars)
+
+    def _as_text(self, numbers: dict[str, Any]) -> dict[str, str]:
+        """Floats would drop the digits, so tables hold them as text."""
+        import mpmath
+
+        from tunedpde.steady.march import to_mpf
+        from tunedpde.steady.point_oasis import Rescaled
+
+        assert self.digits is not None
+        exact = {"rho": Rescaled.of(self.model).rho, "death": self.model._given("death")}
+        with mpmath.workdps(self.digits + 10):
+            return {k: mpmath.nstr(to_mpf(v), self.digits) for k, v in exact.items()} | {
+                k: mpmath.nstr(v, self.digits, strip_zeros=False) for k, v in numbers.items()
+            }
+
+    def _positions(self, x: ArrayLike | None) -> Any:
+        network = self.model.network
+        if network is None:
+            if x is None:
+                raise InputError("give the positions x at which to evaluate the profile")
+            return validate.finite_array("x", x)
+        sites = np.arange(network.sites) if x is None else validate.finite_array("sites", x)
+        if np.any((sites != np.round(sites)) | (sites < 0) | (sites >= network.sites)):
+            raise InputError(f"sites must be whole numbers from 0 to {network.sites - 1}")
+        return sites.astype(int)
+
+    def _covering(self, x: Floats) -> Profiles:
+        left, right = float(x.min(initial=0)), float(x.max(initial=0))
+        if not any(p.covers[0] <= left and right <= p.covers[1] for p in self._latest):
+            self._latest[:] = [self._profiles((left, right))]
+        return self._latest[0]
+
+    def _grid(self) -> Floats:
+        """About 600 points that hold all but a millionth of the population, densest at its core."""
+        left, right = domain.span(self.model)
+        if self.model.domain != "line":
+            return np.linspace(left, right, 601)
+        tails = []
+        for side in (domain.LEFT, domain.RIGHT):
+            x, growth = domain.outward(self.model, side)
+            fallen = domain.efolds(x, domain.decay_rates(self.model, growth - self.death, side)[1])
+            near, far = np.abs(np.interp([0.01, 16], fallen, x) - x[0])
+            near = min(near, domain.natural_length(self.model) / 10)
+            tails.append(
+                x[0]
+                + side * 30 * near * np.sinh(np.linspace(0, np.arcsinh(far / (30 * near)), 251))
+            )
+        return np.unique(np.concatenate([*tails, np.linspace(left, right, 201)]))

@@ -1,0 +1,56 @@
+"""The range of death rates at which a model has a localized state."""
+
+import numpy as np
+
+from tunedpde.discrete import domain
+from tunedpde.discrete.domain import LEFT, RIGHT
+from tunedpde.discrete.generator import of_network, on_mesh
+from tunedpde.discrete.linear import leading_eigenvalue
+from tunedpde.discrete.mesh import Mesh, graded_mesh
+from tunedpde.errors import NoStateError
+from tunedpde.model import Model
+
+
+def highest_death(model: Model) -> float:
+    """The leading eigenvalue of L at r = 0. A state exists only below it."""
+    model = model.replace(death=0.0)
+    if model.network is not None:
+        return leading_eigenvalue(of_network(model), float(model.network.growth.max()))
+    on_line = model.domain == "line"
+    ends = domain.bound_state_ends(model) if on_line else domain.span(model)
+    points, sizes = domain.features(model, *ends)
+    mesh = graded_mesh(points, sizes, lambda left, right: np.inf, degree=16)
+    mesh = domain.fit_degrees(model, mesh, 16)
+    end_rates = (0.0, 0.0) if on_line else None
+    if model.ring:
+        return leading_eigenvalue(on_mesh(model, mesh), growth_bound(model, mesh))
+    # Without a ring, the gauge exp(vx/2D) turns the wind into a plain loss.
+    calm = on_mesh(model.replace(velocity=0.0), mesh, end_rates=end_rates)
+    loss = model.velocity**2 / (4 * model.diffusion)
+    return leading_eigenvalue(calm, growth_bound(model, mesh)) - loss
+
+
+def lowest_death(model: Model) -> float:
+    """On the line, the growth rate far downwind: with less death the tail would not fall."""
+    if model.domain != "line":
+        return 0.0
+    lowest = 0.0
+    for side in (LEFT, RIGHT):
+        growth = domain.outward(model, side)[1]
+        if growth[-1] > 1.001 * growth[growth.size // 2] > 0:
+            raise NoStateError(
+                "the landscape grows without bound, so no death rate sets a limit to the population"
+            )
+        if side * model.velocity <= 0:
+            lowest = max(lowest, float(growth[-1]))
+    return lowest
+
+
+def growth_bound(model: Model, mesh: Mesh) -> float:
+    """A bound above the leading eigenvalue of L at r = 0, and above 2u."""
+    highest = model.growth_rate(mesh.nodes).max()
+    highest = max(highest, model.growth_rate((mesh.edges[1:] + mesh.edges[:-1]) / 2).max())
+    strength = sum(max(oasis.strength, 0) for oasis in model._points)
+    # In a small ring an oasis also meets its own images.
+    images = strength / model.ring if model.ring else 0.0
+    return float(highest + strength**2 / (4 * model.diffusion) + images)
