@@ -1,0 +1,169 @@
+"""Escape times: how long a population of fixed size stays at the oasis."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tunedpde.errors import InputError
+from tunedpde.lattice.ensemble import Store, as_models, run_ensemble
+from tunedpde.lattice.kernel import AGE
+from tunedpde.lattice.plan import Options
+from tunedpde.lattice.results import merge_descriptions
+from tunedpde.lattice.survival import FEWEST_EVENTS, Intervals, Tail, fit_eta, fit_tail
+from tunedpde.model import Model
+from tunedpde.results import Progress, Result
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True, eq=False)
+class EscapeTimes(Result):
+    """Escape times in generations. Each field has one entry for each model.
+
+    `tau` is the time constant of the exponential tail, from the `events` intervals that outlasted
+    `threshold`, and `tau_low` and `tau_high` bound it with 95% confidence. With too few events
+    there is only `tau_low`, and the others are None. `eta` is the fit of tau ~ exp(N/eta) over
+    the models that differ in their population alone. `intervals` holds the whole distribution.
+
+    >>> times = tunedpde.escape_times(tunedpde.oasis(alpha=0.3, population=5000), generations=1e4)
+    >>> times.tau, times.events, times.tau_low[0] > 1000
+    ((None,), (0,), True)
+    """
+
+    population: tuple[float, ...]
+    tau: tuple[float | None, ...]
+    tau_low: tuple[float | None, ...]
+    tau_high: tuple[float | None, ...]
+    events: tuple[int, ...]
+    threshold: tuple[float, ...]
+    eta: tuple[float | None, ...]
+    eta_error: tuple[float | None, ...]
+    seed: int
+    models: tuple[Model, ...] = field(repr=False)
+    intervals: tuple[Intervals, ...] = field(repr=False)
+    about: Mapping[str, Any] = field(repr=False)
+
+    def columns(self) -> dict[str, Any]:
+        table: dict[str, Any] = {"population": self.population}
+        if any(model.nu is not None for model in self.models):
+            table["nu"] = [model.nu for model in self.models]
+        if any(model.network is None for model in self.models):
+            table["velocity"] = [model.velocity for model in self.models]
+        table |= {name: getattr(self, name) for name in Tail._fields}
+        table["censored"] = [each.unfinished.size for each in self.intervals]
+        return table | {"eta": self.eta, "eta_error": self.eta_error}
+
+    def description(self) -> dict[str, Any]:
+        return dict(self.about)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The table, and for each row the histogram of the finished intervals."""
+        used = max(np.flatnonzero(each.counts).max(initial=0) for each in self.intervals) + 1
+        histogram = {
+            "bin_start": [each.edges[:used] for each in self.intervals],
+            "bin_end": [each.edges[1 : used + 1] for each in self.intervals],
+            "bin_count": [each.counts[:used] for each in self.intervals],
+        }
+        table = super().to_xarray()
+        return table.assign({k: (("row", "bin"), np.array(v)) for k, v in histogram.items()})
+
+
+def escape_times(
+    model: Model | Sequence[Model],
+    *,
+    generations: float | None = None,
+    burn_in: float | None = None,
+    replicas: int = 1,
+    seed: int | None = None,
+    demes: int | None = None,
+    spacing: float | None = None,
+    step: float = 0.2,
+    localized: str = "c0>1",
+    workers: int = 1,
+    executor: Executor | None = None,
+    checkpoint: Store | None = None,
+    progress: Progress | None = None,
+) -> EscapeTimes:
+    """Time the intervals in which populations of fixed size stay `localized`.
+
+    The arguments are those of `simulate`.
+
+    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (100, 200)]
+    >>> times = tunedpde.escape_times(models, generations=1e5, seed=1)
+    >>> times.tau_high[0] < times.tau_low[1]
+    True
+    """
+    models = as_models(model)
+    if any(each.population is None for each in models):
+        raise InputError("escape times belong to a fixed size: give a population")
+    if not isinstance(localized, str) or localized.strip() == "all":
+        raise InputError(f"an escape needs one criterion, such as c0>1; got {localized!r:.60}")
+    options = Options(
+        generations=generations,
+        burn_in=burn_in,
+        replicas=replicas,
+        demes=demes,
+        spacing=spacing,
+        step=step,
+        localized=localized,
+        relaxations=10_000,
+    )
+    ensemble = run_ensemble(models, options, seed, workers, executor, checkpoint, progress)
+    intervals = tuple(
+        Intervals.from_steps(states["intervals"].sum(0), states["status"][:, AGE], plan.duration)
+        for plan, states in zip(ensemble.plans, ensemble.states, strict=True)
+    )
+    tails = [fit_tail(each) for each in intervals]
+    _warn_of_few_events(models, tails)
+    eta, eta_error = zip(*_etas(models, tails), strict=True)
+    about = merge_descriptions([plan.description() for plan in ensemble.plans])
+    return EscapeTimes(
+        population=tuple(float(each.population or 0) for each in models),
+        **dict(zip(Tail._fields, zip(*tails, strict=True), strict=True)),
+        eta=eta,
+        eta_error=eta_error,
+        seed=ensemble.seed,
+        models=tuple(models),
+        intervals=intervals,
+        about=about | {"method": "poisson-lattice", "seed": ensemble.seed, "confidence": 0.95},
+    )
+
+
+def families(models: Sequence[Model]) -> list[list[int]]:
+    """The indices of the models, grouped by everything but the population."""
+    groups: dict[str, list[int]] = {}
+    for index, model in enumerate(models):
+        groups.setdefault(str(model.description() | {"population": None}), []).append(index)
+    return list(groups.values())
+
+
+def _etas(models: list[Model], tails: list[Tail]) -> list[tuple[float | None, float | None]]:
+    fits: dict[int, Any] = {}
+    for family in families(models):
+        fit = fit_eta({models[i].population or 0: tails[i] for i in family})
+        fits |= dict.fromkeys(family, fit)
+    return [fits[index] for index in range(len(models))]
+
+
+def _warn_of_few_events(models: list[Model], tails: list[Tail]) -> None:
+    for faulty, text in (
+        (
+            [tail.tau_low is None for tail in tails],
+            "the population never met the criterion at N = {}",
+        ),
+        (
+            [tail.tau is None and tail.tau_low is not None for tail in tails],
+            f"fewer than {FEWEST_EVENTS} escapes at N = {{}} give only a lower bound, tau_low; "
+            "run more generations or replicas",
+        ),
+    ):
+        sizes = {f"{m.population:g}": None for m, bad in zip(models, faulty, strict=True) if bad}
+        if sizes:
+            warnings.warn(text.format(", ".join(sizes)), stacklevel=3)

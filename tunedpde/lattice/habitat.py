@@ -1,0 +1,165 @@
+"""The sites of a run, the constraint on them, and the mean state that sets its scales."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tunedpde import sampling, validate
+from tunedpde.discrete.generator import Generator, of_network
+from tunedpde.discrete.linear import Systems
+from tunedpde.errors import InputError, NoStateError
+from tunedpde.lattice.demes import Chain
+from tunedpde.lattice.sizing import choose_chain, is_papers_oasis
+from tunedpde.model import Model, require_model
+from tunedpde.network import Network
+from tunedpde.steady.api import steady_state
+from tunedpde.steady.threshold import highest_death
+from tunedpde.validate import Floats
+
+# A function of x (of the site's number, on a network), or a value for each site.
+Field = Callable[[Floats], ArrayLike] | ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Habitat:
+    """Arrays are in the order of `x`, but those of `network`, whose site 0 lies at x = 0."""
+
+    model: Model
+    chain: Chain | None
+    network: Network
+    constraint: str  # "tuned", "fixed" or "custom"
+    weight: Floats
+    mean: Floats  # the numbers in the demes: the tuned mean, or else the deterministic limit
+    death: float  # the death rate that goes with the mean
+    relaxation: float  # the time in which the mean forgets a disturbance
+    home: int  # the oasis: the site at x = 0, unless lineages do far better at another
+
+    @property
+    def x(self) -> Floats:
+        return _positions(self.chain, self.network)
+
+    @property
+    def spacing(self) -> float:
+        return self.chain.spacing if self.chain else 1.0
+
+    @property
+    def origin(self) -> int:
+        return self.chain.demes // 2 if self.chain else 0
+
+    @property
+    def as_in_paper(self) -> bool:
+        return is_papers_oasis(self.model)
+
+    def by_position(self, by_site: Floats) -> Floats:
+        return self.chain.by_position(by_site) if self.chain else by_site
+
+
+def make_habitat(
+    model: Model, demes: int | None, spacing: float | None, weight: Field | None
+) -> Habitat:
+    if require_model(model).death is None and model.population is None and weight is None:
+        raise InputError("give the model a death rate (tuned constraint) or a population (fixed)")
+    if model.network is not None and (demes is not None or spacing is not None):
+        raise InputError("a network has its own sites: it takes no demes or spacing")
+    chain = None if model.network is not None else choose_chain(model, demes, spacing)
+    lattice = chain.as_network if chain else model
+    network = lattice.network
+    assert network is not None
+    in_order = chain.by_position if chain else np.asarray
+
+    if weight is None and model.death is not None:
+        constraint, death = "tuned", model.death
+        left, right = _tuned_state(lattice, chain)
+        generator, weights = of_network(lattice).with_loss(2 * left), in_order(left)
+        solve = _resolvent(generator, transposed=True)
+    else:
+        if weight is not None:
+            constraint, weights = "custom", on_sites("weight", weight, _positions(chain, network))
+        else:
+            constraint, weights = "fixed", np.full(network.sites, 1 / np.float64(model.population))
+        death = highest_death(lattice)
+        generator = of_network(lattice.replace(death=0.0)).with_loss(death)
+        solve = _resolvent(generator, transposed=True)
+        left = _leading_mode(_resolvent(generator, transposed=False), network.sites)
+        right = _leading_mode(solve, network.sites)
+
+    relaxation = _relaxation_time(generator, solve, left, right)
+    mean = normalized("the population", in_order(right), weights)
+    if constraint == "fixed" and chain:  # drift renews the whole population in N generations
+        relaxation = min(relaxation, max(mean.sum(), 1 / np.abs(generator.diagonal).max()))
+    home = 0 if left[0] >= left.max() / 2 else int(left.argmax())
+    home = (home + chain.demes // 2) % chain.demes if chain else home
+    return Habitat(model, chain, network, constraint, weights, mean, death, relaxation, home)
+
+
+def on_sites(name: str, field: Field, x: Floats) -> Floats:
+    values = sampling.evaluate(field, x) if callable(field) else validate.finite_array(name, field)
+    if values.shape != x.shape:
+        raise InputError(f"{name} needs one value for each of {x.size} sites, got {values.shape}")
+    if values.min() < 0 or values.max() == 0:
+        raise InputError(f"{name} must not be negative anywhere, nor zero everywhere")
+    validate.positive(f"the largest value of {name}", values.max())
+    return values
+
+
+def normalized(name: str, c: Floats, weight: Floats) -> Floats:
+    """c scaled to meet the constraint Σ u c = 1."""
+    total = (weight * c).sum()
+    if total <= 1e-100 * c.sum():
+        raise InputError(f"{name} lies where the weight is zero, so it cannot meet the constraint")
+    return c / total
+
+
+def _positions(chain: Chain | None, network: Network) -> Floats:
+    return chain.x if chain else np.arange(network.sites, dtype=float)
+
+
+def _tuned_state(lattice: Model, chain: Chain | None) -> tuple[Floats, Floats]:
+    try:
+        state = steady_state(lattice)
+    except NoStateError as error:
+        if chain is None:
+            raise
+        raise NoStateError(f"on demes {chain.spacing:g} apart there is {error}") from None
+    return state.u(), state.c()
+
+
+def _resolvent(generator: Generator, *, transposed: bool) -> Any:
+    """Applies (A − shift)⁻¹, where A's leading eigenvalue is 0 and the shift just above it."""
+    systems = Systems(generator)
+    shift = (1e-5 if systems.iterative else 1e-10) * _fastest(generator)
+    return systems.factor(generator.diagonal - shift, transposed=transposed)
+
+
+def _fastest(generator: Generator) -> float:
+    return float(np.abs(generator.diagonal).max() + np.abs(generator.net).max()) or 1.0
+
+
+def _leading_mode(solve: Any, sites: int) -> Floats:
+    mode = np.ones(sites)
+    for _ in range(6):
+        mode = np.abs(solve(mode))
+        mode /= mode.max()
+    return mode
+
+
+def _relaxation_time(generator: Generator, solve: Any, left: Floats, right: Floats) -> float:
+    """Roughly 1/gap: inverse iteration on a disturbance of the mean, less its conserved part."""
+
+    def project(vector: Floats) -> Floats:
+        return vector - right * (left @ vector) / (left @ right)
+
+    if right.size == 1:
+        return 1.0
+    disturbance = project(right * np.random.default_rng(0).normal(size=right.size))
+    time = 0.0
+    for _ in range(8):
+        if size := np.abs(disturbance).sum():
+            disturbance = project(solve(disturbance / size))
+            time = float(np.abs(disturbance).sum())
+    return max(time, 1 / _fastest(generator))

@@ -1,0 +1,178 @@
+"""What `simulate` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tunedpde.model import Model
+from tunedpde.results import Report, Result
+from tunedpde.validate import Floats
+
+if TYPE_CHECKING:
+    import xarray
+
+MEANS = ("rho", "death", "population", "c0", "centre")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Averages:
+    """Means over the states that meet one criterion, each with its standard error.
+
+    An error is None if the run was too short for one. A mean is None if no state met the
+    criterion, or if it has no meaning: `rho` away from the point oasis, `centre` on a network.
+    """
+
+    localized: str
+    fraction: float  # of all states
+    rho: float | None = None
+    rho_error: float | None = None
+    death: float | None = None
+    death_error: float | None = None
+    population: float | None = None
+    population_error: float | None = None
+    c0: float | None = None
+    c0_error: float | None = None
+    centre: float | None = None
+    centre_error: float | None = None
+    profile: Floats | None = field(default=None, repr=False)
+    profile_error: Floats | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Evenly spaced records; the observables have a row for each replica."""
+
+    t: Floats
+    population: Floats
+    c0: Floats
+    centre: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """Evenly spaced profiles: `c[replica, time, site]`."""
+
+    t: Floats
+    c: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation(Averages, Result):
+    """The run of one model. Its own means are those of the first criterion; see `averages`.
+
+    `x` holds the positions of the demes (on a network, the numbers of the sites), and `weight`
+    the u of the constraint. `lattice_profile` is what the lattice predicts: its exact mean under
+    the tuned constraint, and else its deterministic limit.
+
+    >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, rho=0.8), demes=200, seed=1)
+    >>> round(run.predictions["population_lattice"], 2)
+    623.01
+    >>> abs(run.population - 623.01) < 3 * run.population_error
+    True
+    """
+
+    model: Model = field(repr=False)
+    constraint: str
+    seed: int
+    averages: Mapping[str, Averages] = field(repr=False)
+    predictions: Mapping[str, float | None]
+    x: Floats = field(repr=False)
+    weight: Floats = field(repr=False)
+    lattice_profile: Floats = field(repr=False)
+    trace: Trace | None = field(repr=False)
+    snapshots: Snapshots | None = field(repr=False)
+    about: Mapping[str, Any] = field(repr=False)
+
+    def rows(self) -> list[dict[str, Any]]:
+        model = self.model
+        given = {} if model.network is not None else {"velocity": model.velocity}
+        given = ({} if model.nu is None else {"nu": model.nu}) | given
+        rows = []
+        for averages in self.averages.values():
+            row: dict[str, Any] = given | {"localized": averages.localized}
+            row["fraction"] = averages.fraction
+            for name in MEANS[model.alpha is None : 4 if model.network is not None else 5]:
+                row |= {key: getattr(averages, key) for key in (name, f"{name}_error")}
+                row |= {k: v for k, v in self.predictions.items() if k.startswith(f"{name}_")}
+            rows.append(row)
+        return rows
+
+    def columns(self) -> dict[str, Any]:
+        return Report.from_rows(self.rows(), {}).columns()
+
+    def description(self) -> dict[str, Any]:
+        return dict(self.about)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The table by `row` (one for each criterion), with the profiles and the records."""
+        place = "x" if self.model.network is None else "site"
+        variables: dict[str, Any] = {
+            "weight": (place, self.weight),
+            "lattice_profile": (place, self.lattice_profile),
+        }
+        coords = {place: self.x if place == "x" else self.x.astype(int)}
+        for name in ("profile", "profile_error"):
+            rows = [getattr(averages, name) for averages in self.averages.values()]
+            filled = [np.full(self.x.size, np.nan) if row is None else row for row in rows]
+            variables[name] = (("row", place), np.array(filled))
+        if self.trace is not None:
+            coords["t"] = self.trace.t
+            for name in ("population", "c0", "centre"):
+                if (values := getattr(self.trace, name)) is not None:
+                    variables[f"trace_{name}"] = (("replica", "t"), values)
+        if self.snapshots is not None:
+            coords["snapshot_t"] = self.snapshots.t
+            variables["snapshots"] = (("replica", "snapshot_t", place), self.snapshots.c)
+        return super().to_xarray().assign_coords(coords).assign(variables)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulations(Result):
+    """The runs of several models: one table, and a sequence of `Simulation`.
+
+    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (300, 1000)]
+    >>> [round(run.rho, 1) for run in tunedpde.simulate(models, generations=5e4, seed=1)]
+    [0.6, 0.9]
+    """
+
+    runs: tuple[Simulation, ...]
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    def __getitem__(self, index: int) -> Simulation:
+        return self.runs[index]
+
+    def __iter__(self) -> Iterator[Simulation]:
+        return iter(self.runs)
+
+    def columns(self) -> dict[str, Any]:
+        return Report.from_rows((row for run in self for row in run.rows()), {}).columns()
+
+    def description(self) -> dict[str, Any]:
+        return merge_descriptions([run.description() for run in self])
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The table by `row`, and the arrays by `model`, with NaN where their axes differ."""
+        import xarray
+
+        table = super().to_xarray()
+        parts = [run.to_xarray().drop_vars(list(run.columns())) for run in self]
+        by_row = ["profile", "profile_error"]
+        profiles = xarray.concat([part[by_row] for part in parts], "row", join="outer")
+        others = xarray.concat([part.drop_vars(by_row) for part in parts], "model", join="outer")
+        return table.assign(profiles.data_vars).assign(others.data_vars)
+
+
+def merge_descriptions(descriptions: list[dict[str, Any]]) -> dict[str, Any]:
+    """What the runs share appears once, and what differs as a list."""
+    names = dict.fromkeys(name for about in descriptions for name in about)
+    lists = {name: [about.get(name) for about in descriptions] for name in names}
+    return {
+        name: values[0] if values.count(values[0]) == len(values) else values
+        for name, values in lists.items()
+    }

@@ -1,0 +1,199 @@
+"""`simulate`: run the replicas, and turn their sums into means with errors."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from tunedpde.errors import ConvergenceError, InputError, NoStateError
+from tunedpde.lattice import statistics
+from tunedpde.lattice.ensemble import Store, as_models, run_ensemble
+from tunedpde.lattice.habitat import Field
+from tunedpde.lattice.kernel import C0, CENTRE, COUNT, CULL, POPULATION
+from tunedpde.lattice.plan import Options, Plan
+from tunedpde.lattice.results import Averages, Simulation, Simulations, Snapshots, Trace
+from tunedpde.model import Model
+from tunedpde.results import Progress
+from tunedpde.steady.api import steady_state
+from tunedpde.validate import Floats
+
+
+def simulate(
+    model: Model | Sequence[Model],
+    *,
+    generations: float | None = None,
+    burn_in: float | None = None,
+    replicas: int = 1,
+    seed: int | None = None,
+    demes: int | None = None,
+    spacing: float | None = None,
+    step: float = 0.2,
+    localized: str | Sequence[str] | None = None,
+    weight: Field | None = None,
+    start: Field | None = None,
+    trace: int = 0,
+    snapshots: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+    checkpoint: Store | None = None,
+    progress: Progress | None = None,
+) -> Any:
+    """Simulate a model with Poisson noise: a `Simulation`, or `Simulations` for a list of models.
+
+    A model with a death rate runs under the tuned constraint, and one with a population at that
+    fixed size. A `weight` replaces either by Σ weight × c = 1. It and the `start` profile are
+    functions of x, or arrays in the order of the result's `x`.
+
+    `generations` are for each replica, after the `burn_in`; both follow from the relaxation time
+    unless given. `step` is ε. `localized` names the states to average over, such as "c0>1" (the
+    default at a fixed size), "centre<20 & three>1" or "all"; a list gives several averages.
+    `trace` and `snapshots` are numbers of evenly spaced records.
+
+    Replicas and models are shared among `workers` processes, or run on an `executor`.
+    The result depends on the seed alone.
+
+    >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, population=1000), seed=1)
+    >>> abs(run.rho - 0.885) < 3 * run.rho_error < 0.02
+    True
+    """
+    options = Options(
+        generations=generations,
+        burn_in=burn_in,
+        replicas=replicas,
+        demes=demes,
+        spacing=spacing,
+        step=step,
+        localized=localized,
+        weight=weight,
+        start=start,
+        trace=trace,
+        snapshots=snapshots,
+    )
+    ensemble = run_ensemble(
+        as_models(model), options, seed, workers, executor, checkpoint, progress
+    )
+    runs = tuple(
+        _summarize(plan, states, ensemble.seed)
+        for plan, states in zip(ensemble.plans, ensemble.states, strict=True)
+    )
+    return runs[0] if isinstance(model, Model) else Simulations(runs)
+
+
+def _summarize(plan: Plan, states: np.ndarray, seed: int) -> Simulation:
+    habitat, schedule = plan.habitat, plan.task.schedule
+    averages = [_averages(plan, states, k) for k in range(len(plan.criteria))]
+    trace = snapshots = None
+    if schedule.trace:
+        population, c0, centre = np.moveaxis(states["trace"], -1, 0)
+        trace = Trace(
+            _frozen(schedule.ends(schedule.trace) * plan.duration),
+            _frozen(population * plan.tick),
+            _frozen(c0 * plan.density_unit),
+            _frozen(_position(plan, centre)) if habitat.chain else None,
+        )
+    if schedule.snapshots:
+        times = schedule.ends(schedule.snapshots) * plan.duration
+        snapshots = Snapshots(_frozen(times), _frozen(states["snapshots"] * plan.density_unit))
+    return Simulation(
+        **vars(averages[0]),
+        model=habitat.model,
+        constraint=habitat.constraint,
+        seed=seed,
+        averages={each.localized: each for each in averages},
+        predictions=_predictions(plan),
+        x=habitat.x,
+        weight=habitat.weight,
+        lattice_profile=habitat.mean / habitat.spacing,
+        trace=trace,
+        snapshots=snapshots,
+        about=plan.description() | {"method": "poisson-lattice", "seed": seed},
+    )
+
+
+def _averages(plan: Plan, states: np.ndarray, k: int) -> Averages:
+    habitat, schedule, name = plan.habitat, plan.task.schedule, plan.criteria[k].name
+    totals = states["totals"][:, :, k]
+    counts = totals[..., COUNT]
+    if not counts.any():
+        warnings.warn(f"no state met the criterion {name}, so it has no means", stacklevel=2)
+        return Averages(localized=name, fraction=0.0)
+
+    sums = {
+        "death": totals[..., CULL] / plan.duration + plan.shift * counts,
+        "population": totals[..., POPULATION] * plan.tick,
+        "c0": totals[..., C0] * plan.density_unit,
+    }
+    if habitat.chain:
+        sums["centre"] = (totals[..., CENTRE] - counts * plan.task.rule.origin) * habitat.spacing
+    if (unit := _death_unit(habitat.model)) is not None:
+        sums["rho"] = sums["death"] / unit
+    relaxation = habitat.relaxation / (plan.duration * schedule.steps / schedule.blocks)
+    means: dict[str, Any] = {}
+    for key, values in sums.items():
+        means[key], means[f"{key}_error"] = statistics.average(values, counts, relaxation)
+    if habitat.constraint == "fixed":
+        means |= {"population": habitat.model.population, "population_error": 0.0}
+    if missing := [key for key in sums if means[f"{key}_error"] is None]:
+        warnings.warn(
+            f"the run is too short for an error of {', '.join(missing)} ({name}): "
+            f"try {_longer(plan):.2g} generations, or 8 replicas",
+            stacklevel=2,
+        )
+
+    moments = states["moments"][:, :, k, : habitat.network.sites + 1].sum(axis=0)
+    profile, error = statistics.profile_average(moments, schedule.batches * len(states))
+    means["profile"] = _frozen(profile * plan.density_unit)
+    if error is not None and "c0" not in missing:
+        means["profile_error"] = _frozen(error * plan.density_unit)
+    fraction = float(counts.sum() / (schedule.steps * len(states)))
+    return Averages(localized=name, fraction=fraction, **means)
+
+
+def _longer(plan: Plan) -> float:
+    return max(10 * plan.task.schedule.steps * plan.duration, 200 * plan.habitat.relaxation)
+
+
+def _predictions(plan: Plan) -> dict[str, float | None]:
+    """What the solvers say. At a fixed size they describe other models, and are named so."""
+    habitat, model = plan.habitat, plan.habitat.model
+    values: dict[str, float | None] = {}
+    if habitat.constraint == "tuned":
+        values["death_given"] = model.death
+        values["population_lattice"] = float(habitat.mean.sum())
+        values["c0_lattice"] = float(habitat.mean[habitat.origin] / habitat.spacing)
+        if habitat.chain:
+            state = steady_state(model)
+            values |= {"population_continuum": state.population, "c0_continuum": state.c0}
+    elif habitat.constraint == "fixed":
+        growth = habitat.death - plan.shift
+        values["death_deterministic"] = plan.shift + growth / (1 + plan.duration * growth)
+        if habitat.chain:
+            values |= {"death_tuned": None, "c0_tuned": None}
+            with suppress(NoStateError, ConvergenceError, InputError), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                state = steady_state(model)
+                values |= {"death_tuned": state.model.death, "c0_tuned": state.c0}
+    if (unit := _death_unit(model)) is not None:
+        for key, death in list(values.items()):
+            if key.startswith("death"):
+                values[key.replace("death", "rho")] = None if death is None else death / unit
+        values |= {"rho_given": model.rho} if "rho_given" in values else {}
+    return values
+
+
+def _death_unit(model: Model) -> float | None:
+    return None if model.alpha is None else model.alpha**2 / (4 * model.diffusion)
+
+
+def _position(plan: Plan, site: Floats) -> Floats:
+    return (site - plan.task.rule.origin) * plan.habitat.spacing
+
+
+def _frozen(array: Floats) -> Floats:
+    array.setflags(write=False)
+    return array
