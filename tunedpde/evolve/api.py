@@ -1,0 +1,154 @@
+"""The public call: checks, the choice of back end, and the result."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tunedpde import validate
+from tunedpde.errors import ConvergenceError, InputError
+from tunedpde.evolve import start, with_dedalus
+from tunedpde.evolve.result import Evolution
+from tunedpde.evolve.solve import DEDALUS, DEDALUS_IF_QUICK, SCIPY, Solved, Task
+from tunedpde.model import Model, require_model
+from tunedpde.results import Progress
+from tunedpde.steady.api import steady_state
+from tunedpde.steady.state import SteadyState
+from tunedpde.validate import Floats
+
+BACKENDS = ("dedalus", "scipy")
+TOLERANCE = 1e-7
+TIGHTEST = 1e-11
+MAX_TIMES = 10_000
+
+
+def evolve(
+    model: Model,
+    *,
+    times: ArrayLike,
+    centre: float | None = None,
+    width: float | None = None,
+    initial: Any = None,
+    x: ArrayLike | None = None,
+    site: int | str | None = None,
+    tolerance: float | None = None,
+    backend: str | None = None,
+    progress: Progress | None = None,
+) -> Evolution:
+    """Solve ∂t c = (L − 2u) c from a start that is scaled to ∫uc = 1, at `times` in any order.
+
+    The start is a Gaussian with this `centre` (0) and standard deviation `width` (1), or else
+    `initial`: a function of x, or an array of values at the positions `x`, linear between them.
+    On a network it is one `site` (a name or an index; 0), or `initial` with a value for each.
+    The domain, resolution and steps follow from the relative `tolerance` (1e-7).
+    `backend` is "dedalus" or "scipy". Without it Dedalus answers if it is installed and suits
+    the problem, and otherwise SciPy.
+
+    >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.3, nu=0.4), times=[1, 10, 50], centre=8)
+    >>> run.population.round(5)
+    array([53.11226, 25.51511, 32.32322])
+    """
+    times = _checked_times(times)
+    tolerance = TOLERANCE if tolerance is None else validate.relative_tolerance(tolerance)
+    if tolerance < TIGHTEST:
+        raise InputError(f"tolerance must be at least {TIGHTEST:g} for evolve, got {tolerance:g}")
+    _check_backend(require_model(model), backend)
+    if model.network is None:
+        if site is not None:
+            raise InputError("site is for networks; give the centre of the start")
+        shape = start.in_space(model, centre, width, initial, x)
+        about = shape.about
+    else:
+        if not (centre is None and width is None and x is None):
+            raise InputError("a network has no centre, width or x; give the site to start from")
+        density, about = start.on_sites(model.network, site, initial)
+
+    state = _steady_state(model, tolerance)
+    distinct, order = np.unique(times, return_inverse=True)
+    remaining = tolerance - _inherited_error(state, start.LARGEST)
+    task = Task(state, distinct.tolist(), remaining, progress or (lambda fraction: None))
+    if model.network is None:
+        solved, backend, note = _in_space(task, shape, backend)
+    else:
+        note = "" if backend else "Dedalus has no networks, so SciPy answered"
+        solved, backend = task.on_network(density), "scipy"
+
+    *numbers, profiles = zip(*(solved.snapshots[i] for i in order), strict=True)
+    population, c0, constraint, error, c0_error = map(np.array, numbers)
+    inherited = _inherited_error(state, population.max())
+    # A value that its error swamps has no correct digit.
+    swamped = np.abs(c0) <= c0_error
+    return Evolution(
+        state=state,
+        times=times,
+        population=population,
+        c0=np.where(swamped, 0, np.maximum(c0, 0)),
+        constraint=constraint,
+        error=error + inherited,
+        c0_error=c0_error + np.abs(c0) * np.where(swamped | (c0 < 0), 1, inherited),
+        x=solved.x,
+        backend=backend,
+        tolerance=tolerance,
+        note=note,
+        _initial=about,
+        _profiles=profiles,
+    )
+
+
+def _checked_times(times: ArrayLike) -> Floats:
+    times = np.atleast_1d(validate.finite_array("times", times)) + 0.0  # −0 becomes 0
+    if times.ndim != 1:
+        raise InputError(f"times must be a list, got shape {times.shape}")
+    validate.integer("the number of times", times.size, 1, MAX_TIMES)
+    validate.non_negative("times", times.min())
+    validate.finite("times", times.max())
+    validate.positive("a time other than 0", times[times > 0].min(initial=1))
+    return times
+
+
+def _check_backend(model: Model, backend: str | None) -> None:
+    if model.jumps is not None:
+        raise InputError("evolve follows waves that move by diffusion, but not by jumps")
+    if backend is not None and validate.one_of("backend", backend, BACKENDS) == "dedalus":
+        if model.network is not None:
+            raise InputError("Dedalus cannot solve a network; use the back end scipy")
+        with_dedalus.library()
+
+
+def _steady_state(model: Model, tolerance: float) -> SteadyState:
+    method = None if model.network else "spectral"
+    try:
+        return steady_state(model, method=method, tolerance=min(tolerance / 10, 1e-8))
+    except ConvergenceError as failure:
+        raise ConvergenceError(f"the steady state is not accurate enough: {failure}") from None
+
+
+def _inherited_error(state: SteadyState, population: float) -> float:
+    """The start is scaled by 1/u, and far out the error of u grows with its logarithm."""
+    return state.error * max(1.0, math.log(population) / 100)
+
+
+def _in_space(task: Task, shape: start.Start, backend: str | None) -> tuple[Solved, str, str]:
+    """The solution, the back end that gave it, and the reason if Dedalus gave way."""
+    note = ""
+    if backend == "dedalus" or (backend is None and _has_dedalus()):
+        try:
+            return task.in_space(shape, DEDALUS if backend else DEDALUS_IF_QUICK), "dedalus", ""
+        except ConvergenceError as failure:
+            if backend:
+                raise ConvergenceError(
+                    f"with Dedalus, {failure}, or use the back end scipy"
+                ) from None
+            note = f"SciPy answered, because with Dedalus {str(failure).partition(';')[0]}"
+    return task.in_space(shape, SCIPY), "scipy", note
+
+
+def _has_dedalus() -> bool:
+    try:
+        with_dedalus.library()
+    except InputError:
+        return False
+    return True

@@ -1,0 +1,171 @@
+"""Steps from one time to the next, with a coarser run alongside that measures the error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tunedpde.discrete import domain
+from tunedpde.discrete.domain import LEFT, RIGHT
+from tunedpde.errors import ConvergenceError
+from tunedpde.evolve.scheme import ORDER
+from tunedpde.evolve.system import Profile, System
+from tunedpde.results import Progress
+from tunedpde.steady.state import SteadyState
+from tunedpde.validate import Floats
+
+ROUNDING = 1e-13
+
+
+class Snapshot(NamedTuple):
+    population: float
+    c0: float
+    constraint: float
+    error: float
+    c0_error: float
+    profile: Profile
+
+
+class Inaccurate(ConvergenceError):
+    """The two runs differ by more than the tolerance."""
+
+    def __init__(self, error: float, time: float) -> None:
+        super().__init__(error, time)
+        self.error, self.time = error, time
+
+
+def settling_time(state: SteadyState) -> float:
+    """A time after which the population may have come to rest."""
+    model = state.model
+    time = 100 / max(state.death, 2 / state.population, 2 * state.u0)
+    if model.domain == "line":  # the far field fades at its own death rate
+        losses = [state.death - domain.outward(model, side)[1][-1] for side in (LEFT, RIGHT)]
+        time = max([time, *(40 / loss for loss in losses if loss > 0)])
+    return time
+
+
+@dataclass
+class March:
+    """`fine` gives the answer. `coarse` has fewer nodes, and takes steps twice as long."""
+
+    fine: System
+    coarse: System
+    tolerance: float
+    caution: float  # a factor on the error that the steps may add
+    most_steps: int
+    progress: Progress
+    steps: int = 0  # all that were taken, the trials among them
+    _pace: float = 1 / 4  # a good coarse step, as a fraction of the time that it leads to
+
+    def snapshots(self, times: Sequence[float]) -> list[Snapshot]:
+        """The state at each of the rising, positive `times`."""
+        found: list[Snapshot] = []
+        now, fine, coarse = 0.0, self.fine.initial, self.coarse.initial
+        stops = list(_stops(times, settling_time(self.fine.state)))
+        for done, stop in enumerate(stops):
+            fine, coarse = self._advance(fine, coarse, now, stop, (done, len(stops)))
+            now, density = stop, self.fine.density(fine)
+            other = self.coarse.profile(self.coarse.density(coarse))(self.fine.x)
+            snapshot, at_rest = self._snapshot(density, other), self._at_rest(density)
+            if stop == times[len(found)] and snapshot.error <= self.tolerance:
+                found.append(snapshot)
+            if at_rest.error <= self.tolerance / 2:
+                return found + [at_rest] * (len(times) - len(found))
+            if len(found) < len(times) and stop == times[len(found)]:
+                raise Inaccurate(snapshot.error, stop)
+            if not (error := self.fine.distance(density, other)) < 1e-3 + self.tolerance:
+                raise Inaccurate(error, times[len(found)])
+        return found
+
+    def _advance(
+        self, fine: Floats, coarse: Floats, now: float, stop: float, place: tuple[int, int]
+    ) -> tuple[Floats, Floats]:
+        """Take equal steps, and double their number until that changes little.
+
+        An L-stable scheme need not follow what has died out by `stop`, however stiff it is.
+        """
+        span = stop - now
+        allowed = max(self.caution * self.tolerance / 4 * span / stop, ROUNDING)
+        count = 2 ** max(math.ceil(math.log2(span / (self._pace * stop))), 0)
+        rough, before = self._run(self.fine, fine, span, count, place, 0), np.inf
+        while True:
+            better = self._run(self.fine, fine, span, 2 * count, place, 1)
+            densities = self.fine.density(better), self.fine.density(rough)
+            change = self.fine.distance(*densities)
+            if change <= allowed or before / 2 < change < 1e-6 or change < self._noise(*densities):
+                break
+            rough, before, count = better, change, 2 * count
+        room = min((allowed / max(change, 1e-300)) ** (1 / ORDER), 4)
+        self._pace = min(max(0.9 * room, 1) * span / (count * stop), 1 / 2)
+        return better, self._run(self.coarse, coarse, span, count, place, 2)
+
+    def _noise(self, density: Floats, other: Floats) -> float:
+        """Steps of any length keep ∫uc, so a difference in it shows what rounding has done."""
+        shares = self.fine.weights * self.fine.u
+        with np.errstate(all="ignore"):
+            return float(10 * abs(shares @ (density - other)) / (shares @ np.abs(density)))
+
+    def _run(
+        self,
+        system: System,
+        unknowns: Floats,
+        span: float,
+        count: int,
+        place: tuple[int, int],
+        part: int,
+    ) -> Floats:
+        if (total := self.steps + count) > self.most_steps:
+            raise ConvergenceError(
+                f"more than {self.most_steps} steps in time are needed; ask for a larger "
+                "tolerance, an earlier last time or fewer times"
+            )
+        self.steps = total
+        # Rounded, so that evenly spaced times share one factorization.
+        length = float(f"{span / count:.13g}")
+        for taken in range(count):
+            with np.errstate(over="ignore", invalid="ignore"):
+                unknowns = system.step(unknowns, length)
+            self.progress((place[0] + (part + (taken + 1) / count) / 3) / place[1])
+        return unknowns
+
+    def _snapshot(self, density: Floats, other: Floats) -> Snapshot:
+        fine = self.fine
+        constraint = float(fine.weights @ (fine.u * density))
+        error = fine.distance(density, other) + abs(constraint - 1) + ROUNDING
+        profile = fine.profile(density)
+        c0 = float(profile(np.zeros(1, int))[0])
+        # At one node the two runs might agree by chance, so its neighbours count too.
+        near = [0] if fine.mesh is None else np.argsort(np.abs(fine.x))[:7]
+        c0_error = 2 * np.abs(density - other)[near].max() + abs(c0) * error
+        return Snapshot(float(fine.weights @ density), c0, constraint, error, c0_error, profile)
+
+    def _at_rest(self, density: Floats) -> Snapshot:
+        """The steady state, as the answer for all later times.
+
+        Rounding lets ∫uc drift in proportion to the time, so further steps would only do harm.
+        """
+        fine, state = self.fine, self.fine.state
+        with np.errstate(all="ignore"):
+            density = density / (fine.weights @ (fine.u * density))
+            missing = abs(fine.weights @ density / state.population - 1)
+        error = 4 * (fine.distance(density, fine.steady) + missing) + ROUNDING
+        heights = fine.steady.max(), (fine.u * fine.steady).max() / max(state.u0, 1e-300)
+        constraint = float(fine.weights @ (fine.u * fine.steady))
+        return Snapshot(
+            state.population, state.c0, constraint, error, error * min(heights), state.c
+        )
+
+
+def _stops(times: Sequence[float], settling: float) -> Iterator[float]:
+    """The times, and in long gaps between them others at which to look for the steady state."""
+    look = settling
+    for time in times:
+        while 2 * look < time:
+            yield look
+            look *= 4
+        yield time
+        look = max(look, 4 * time)

@@ -1,0 +1,83 @@
+"""The result of `evolve`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tunedpde.evolve.system import Profile
+from tunedpde.model import Model
+from tunedpde.results import Result
+from tunedpde.steady.state import SteadyState
+from tunedpde.validate import Floats
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evolution(Result):
+    """A population on its way to the steady `state`. Arrays follow the order of `times`.
+
+    `constraint` is ∫uc, and `c0` the density at x = 0 (site 0 of a network). `error` bounds the
+    relative error of the population, and the errors of c and uc relative to their largest values
+    at that time. `c0_error` is absolute. `x` is a grid that resolves the density, or the sites.
+    `note` says why SciPy answered where Dedalus is installed.
+
+    >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.5), times=[0, 10], centre=8, backend="scipy")
+    >>> run.c([0, 8]).round(4)
+    array([[  0.    , ...],
+           [  3.4398, ...]])
+    """
+
+    state: SteadyState
+    times: Floats
+    population: Floats
+    c0: Floats
+    constraint: Floats
+    error: Floats
+    c0_error: Floats
+    x: np.ndarray = field(repr=False)
+    backend: str
+    tolerance: float
+    note: str = ""
+    _initial: Mapping[str, Any] = field(repr=False)
+    _profiles: Sequence[Profile] = field(repr=False)
+
+    @property
+    def model(self) -> Model:
+        return self.state.model
+
+    def c(self, x: ArrayLike | None = None) -> Floats:
+        """The density at x, or on the grid `self.x`, with a row for each time."""
+        x = self.state._positions(self.x if x is None else x)
+        if ring := self.model.ring:
+            x = np.clip(x - ring * np.round(x / ring), -ring / 2, ring / 2)
+        return np.maximum([profile(x) for profile in self._profiles], 0)
+
+    def columns(self) -> dict[str, Any]:
+        names = ("population", "c0", "constraint", "error", "c0_error")
+        numbers = {name: getattr(self, name) for name in names}
+        return {"t": self.times, **numbers, "backend": [self.backend] * self.times.size}
+
+    def description(self) -> dict[str, Any]:
+        return (
+            self.model.description()
+            | {"initial": dict(self._initial), "steady_population": self.state.population}
+            | {"backend": self.backend, "tolerance": self.tolerance}
+            | ({"note": self.note} if self.note else {})
+        )
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The columns over t, the density c over t and x (or site), and u."""
+        network = self.model.network
+        place = "x" if network is None else "site"
+        labels = self.x if network is None or network.names is None else list(network.names)
+        table = {name: ("t", column) for name, column in self.columns().items()}
+        del table["backend"]  # it is an attribute
+        profiles = {"c": (("t", place), self.c()), "u": (place, self.state.u(self.x))}
+        return self._dataset(table | profiles, {place: labels})

@@ -1,0 +1,236 @@
+"""The initial state, and its scaling to ∫uc = 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.polynomial import legendre
+
+from tunedpde import validate
+from tunedpde.discrete import domain
+from tunedpde.discrete.mesh import Mesh
+from tunedpde.errors import InputError
+from tunedpde.landscapes import Box, Function, Table, fingerprint
+from tunedpde.model import Model
+from tunedpde.network import Network
+from tunedpde.steady.state import SteadyState
+from tunedpde.validate import Floats
+
+NARROWEST = 1e-7  # relative to |x| and the landscape's scale, for x itself is rounded
+LARGEST = 1e250  # of the scaled density
+NEGLIGIBLE = 1e-16  # of its height
+SIGMAS = 8.6  # a Gaussian falls to that within this many standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A density on a line, ring or box, of height about 1."""
+
+    density: Callable[[Floats], Floats]
+    pieces: Floats  # points between which a polynomial resolves it
+    support: tuple[float, float]
+    marks: Floats  # where it varies on the scale `width`, which is 0 at a jump or a kink
+    width: float
+    about: dict[str, Any]
+
+
+class Projection(NamedTuple):
+    """A start, times the `scale` that makes ∫uc = 1."""
+
+    scale: float
+    population: float
+    moments: Floats  # ∫ c P_k dx for each panel (rows) and Legendre polynomial (columns)
+
+
+def in_space(model: Model, centre: Any, width: Any, initial: Any, x: Any) -> Start:
+    if initial is None:
+        if x is not None:
+            raise InputError("x gives the positions of an array; give the array as initial")
+        return _gaussian(model, 0.0 if centre is None else centre, 1.0 if width is None else width)
+    if centre is not None or width is not None:
+        raise InputError("give an initial state, or the centre and width of a Gaussian, not both")
+    try:
+        return _from_term(model, _as_term(model, initial, x))
+    except InputError as error:
+        if "initial" in str(error):
+            raise
+        raise InputError(f"the initial state: {error}") from None
+
+
+def on_sites(network: Network, site: Any, initial: Any) -> tuple[Floats, dict[str, Any]]:
+    """The density at each site, of height 1, and its description."""
+    if initial is None:
+        index = _site_index(network, site)
+        density = (np.arange(network.sites) == index).astype(float)
+        return density, {"kind": "site", "site": network.name(index)}
+    if site is not None:
+        raise InputError("give an initial state or a site, not both")
+    density = validate.finite_array("the initial state", initial)
+    if density.shape != (network.sites,):
+        raise InputError(
+            f"the initial state needs a value for each of {network.sites} sites, "
+            f"got shape {density.shape}"
+        )
+    return density / _height(density), {"kind": "array", "sha256": fingerprint(density)}
+
+
+def project(start: Start, state: SteadyState, mesh: Mesh) -> Projection:
+    """Integrals of the start over each panel. Unlike samples, they hold however narrow it is."""
+    edges, degree = mesh.edges, int(mesh.degrees.max())
+    cuts = np.union1d(edges, start.pieces[(edges[0] < start.pieces) & (start.pieces < edges[-1])])
+    nodes, weights = legendre.leggauss(degree + 10)
+    half = np.diff(cuts)[:, None] / 2
+    x = cuts[:-1, None] + half * (1 + nodes)
+    mass = start.density(x) * half * weights
+    scale = scale_for(mass[mass > 0], state.log_u(x[mass > 0]))
+
+    panel = np.searchsorted(edges, cuts[:-1], side="right") - 1
+    left, right = edges[panel, None], edges[panel + 1, None]
+    local = ((x - left) - (right - x)) / (right - left)
+    moments = [
+        np.bincount(panel, (mass * scipy.special.eval_legendre(k, local)).sum(axis=1))
+        for k in range(degree + 1)
+    ]
+    return Projection(scale, float(scale * mass.sum()), scale * np.array(moments, dtype=float).T)
+
+
+def scale_for(mass: Floats, log_u: Floats) -> float:
+    """1 / Σ u mass."""
+    log_sum = scipy.special.logsumexp(log_u + np.log(mass)) if mass.size else -np.inf
+    if not log_sum > -math.log(LARGEST):
+        raise InputError(
+            "the initial state lies too far from where the population grows: scaled so that "
+            f"the integral of u c is 1, its density would exceed {LARGEST:g}"
+        )
+    return math.exp(-log_sum)
+
+
+def _gaussian(model: Model, centre: Any, width: Any) -> Start:
+    centre, width = validate.finite("centre", centre), validate.positive("width", width)
+    _require_inside(model, "the centre of the initial state is at", centre)
+    _require_resolved(model, width, centre)
+    about = {"kind": "gaussian", "centre": centre, "width": width}
+    pieces = centre + width * np.arange(-40.0, 41, 2)
+    shifts = np.zeros(1)
+    if model.ring:
+        # Beyond two laps the wrapped Gaussian is flat to rounding.
+        width = min(width, 2 * model.ring)
+        laps = math.ceil(40 * width / model.ring)
+        shifts = model.ring * np.arange(-laps, laps + 1)
+        pieces = np.add.outer([-model.ring, 0, model.ring], pieces).ravel()
+    support = centre - SIGMAS * width, centre + SIGMAS * width
+    density = partial(_bells, centre + shifts, width)
+    return Start(density, pieces, support, np.array([centre]), width, about)
+
+
+def _bells(centres: Floats, width: float, x: Floats) -> Floats:
+    distances = (np.clip((x - centre) / width, -50, 50) for centre in centres)
+    return sum((np.exp(-(distance**2) / 2) for distance in distances), np.zeros(np.shape(x)))
+
+
+def _as_term(model: Model, initial: Any, x: Any) -> Box | Table | Function:
+    if isinstance(initial, Box | Table | Function) or callable(initial):
+        if x is not None:
+            raise InputError("x gives the positions of an array, but the initial state is none")
+        if not callable(initial):
+            return initial
+        return (
+            Function(initial) if model.domain == "line" else Function(initial, *domain.span(model))
+        )
+    density = validate.finite_array("the initial state", initial)
+    if x is None or validate.finite_array("x", x).shape != density.shape or density.ndim != 1:
+        raise InputError("an array as the initial state needs x, a list of as many positions")
+    return Table(x=x, growth=density / _height(density))
+
+
+def _from_term(model: Model, term: Box | Table | Function) -> Start:
+    x, samples, reach = _samples(term)
+    height = _height(samples)
+    support = _support(x, samples / height, reach)
+    for end in support:
+        _require_inside(model, "the initial state reaches", end)
+    _require_resolved(model, float(np.trapezoid(samples, x)) / height, x[samples.argmax()])
+    pieces = np.union1d(term.edges(*support), support)
+    marks = pieces[(support[0] <= pieces) & (pieces <= support[1])]
+    density = partial(_term_density, term, reach, height)
+    return Start(density, pieces, support, marks, 0.0, term.description())
+
+
+def _samples(term: Box | Table | Function) -> tuple[Floats, Floats, tuple[float, float]]:
+    """Positions and values that show the whole term, and the interval outside which it is zero."""
+    if not isinstance(term, Function):
+        x = term.edges(*term.span)
+        return x, term.values(x, x), term.span
+    # A survey stops at the term's bounds, or where it stops being finite, or very far out.
+    x, samples = term._survey.x, term._survey.values
+    reach = []
+    for end, bound in ((0, term.left), (-1, term.right)):
+        bounded = abs(x[end] - bound) < 1e-2 * np.ptp(x)
+        if not bounded and samples[end] > NEGLIGIBLE * _height(samples):
+            raise InputError(
+                f"the initial state must be finite and fall to zero, but it ends at x = "
+                f"{x[end]:.3g} with {samples[end]:.3g}; to cut it off, give "
+                "tunedpde.Function(f, left, right)"
+            )
+        reach.append(bound if bounded else x[end])
+    return x, samples, (reach[0], reach[1])
+
+
+def _term_density(
+    term: Box | Table | Function, reach: tuple[float, float], height: float, x: Floats
+) -> Floats:
+    inside = np.clip(x, *reach)
+    values = np.where(x == inside, term.values(inside, inside), 0.0)
+    _require_non_negative(values)
+    return values / height
+
+
+def _support(x: Floats, samples: Floats, reach: tuple[float, float]) -> tuple[float, float]:
+    """From the last negligible sample before the others to the first after them."""
+    first, last = np.flatnonzero(samples > NEGLIGIBLE)[[0, -1]]
+    return float(x[first - 1] if first else reach[0]), float(np.append(x, reach[1])[last + 1])
+
+
+def _height(values: Floats) -> float:
+    _require_non_negative(values)
+    if not values.any():
+        raise InputError("the initial state is zero everywhere, or too narrow to be found")
+    return float(values.max())
+
+
+def _require_non_negative(values: Floats) -> None:
+    if (values < 0).any():
+        raise InputError(f"the initial state must not be negative, got {values.min():g}")
+
+
+def _require_inside(model: Model, what: str, x: float) -> None:
+    left, right = domain.span(model)
+    if model.domain != "line" and not left <= x <= right:
+        raise InputError(
+            f"{what} x = {x:g}, outside the {model.domain}, which runs from {left:g} to {right:g}"
+        )
+
+
+def _require_resolved(model: Model, width: float, position: float) -> None:
+    least = NARROWEST * (abs(position) + domain.natural_length(model))
+    if width < least:
+        raise InputError(
+            f"the initial state is too narrow to resolve: its width is {width:.3g}, and at "
+            f"x = {position:g} it must be at least {least:.3g}"
+        )
+
+
+def _site_index(network: Network, site: Any) -> int:
+    """Text is the name of a site, and a whole number is its index."""
+    if not isinstance(site, str):
+        return validate.integer("site", 0 if site is None else site, 0, network.sites - 1)
+    names = network.names or tuple(map(str, range(network.sites)))
+    if site not in names:
+        raise InputError(f"the network has no site {site!r:.40}; its first is {names[0]!r:.40}")
+    return names.index(site)
