@@ -1,1 +1,18 @@
-"""Eigenvalues and modes of L − 2u."""
+"""Eigenvalues and modes of L − 2u, the operator by which a tuned population relaxes."""
+
+from spectra import plot
+from spectra.branches import Branches, branches
+from spectra.closed_form import no_wind_mode
+from spectra.pseudo import Pseudospectrum, pseudospectrum
+from spectra.spectrum import Spectrum, spectrum
+
+__all__ = [
+    "Branches",
+    "Pseudospectrum",
+    "Spectrum",
+    "branches",
+    "no_wind_mode",
+    "plot",
+    "pseudospectrum",
+    "spectrum",
+]

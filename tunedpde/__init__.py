@@ -2,11 +2,21 @@
 
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
+from tunedpde.evolve import Evolution, evolve
+from tunedpde.io.checkpoint import Checkpoint
 from tunedpde.io.model_file import read_model
 from tunedpde.io.network_file import read_network
 from tunedpde.io.store import load, save
 from tunedpde.io.table_file import read_table
 from tunedpde.landscapes import Box, Function, Linear, Point, Table
+from tunedpde.lattice import (
+    EscapeTimes,
+    Simulation,
+    Simulations,
+    escape_times,
+    lattice_model,
+    simulate,
+)
 from tunedpde.model import Jumps, Model, oasis
 from tunedpde.network import Network
 from tunedpde.steady.api import steady_state, steady_states
@@ -17,7 +27,10 @@ from tunedpde.version import __version__
 
 __all__ = [
     "Box",
+    "Checkpoint",
     "ConvergenceError",
+    "EscapeTimes",
+    "Evolution",
     "Function",
     "InputError",
     "Jumps",
@@ -27,12 +40,17 @@ __all__ = [
     "NoStateError",
     "PhaseBoundary",
     "Point",
+    "Simulation",
+    "Simulations",
     "SteadyState",
     "Sweep",
     "Table",
     "__version__",
     "closed_form",
     "critical_wind",
+    "escape_times",
+    "evolve",
+    "lattice_model",
     "load",
     "oasis",
     "phase_boundary",
@@ -41,6 +59,7 @@ __all__ = [
     "read_network",
     "read_table",
     "save",
+    "simulate",
     "steady_state",
     "steady_states",
     "sweep",

@@ -138,6 +138,11 @@ class Model:
         inside = x if inside is None else np.asarray(inside, dtype=float)
         return sum((term.values(x, inside) for term in self.growth), np.zeros(x.shape))
 
+    def _net_rate(self, x: Any, inside: Any = None) -> Floats:
+        """g − r, once the death rate is known."""
+        assert self.death is not None
+        return self.growth_rate(x, inside) - self.death
+
     def parameters(self) -> dict[str, Any]:
         """The columns that tell the rows of a table apart."""
         if self.network is not None:

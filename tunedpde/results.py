@@ -21,6 +21,11 @@ FORMAT_VERSION = 1
 Progress = Callable[[float], None]
 
 
+def part_of(progress: Progress | None, index: int, count: int) -> Progress:
+    """The reporter for one of `count` equal parts of the work."""
+    return lambda fraction: None if progress is None else progress((index + fraction) / count)
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """Base of all results. Arrays in the fields of a subclass become read-only."""
@@ -66,7 +71,8 @@ class Report(Result):
     @classmethod
     def from_rows(cls, rows: Iterable[Mapping[str, Any]], about: Mapping[str, Any]) -> Report:
         rows = list(rows)
-        names = dict.fromkeys(name for row in rows for name in row)
+        fullest = sorted(rows, key=len)[-1:]  # it sets the order of the columns
+        names = dict.fromkeys(name for row in fullest + rows for name in row)
         return cls({name: [row.get(name) for row in rows] for name in names}, about)
 
     def columns(self) -> dict[str, Any]:

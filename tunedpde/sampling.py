@@ -1,7 +1,7 @@
 """Finds where a user's function varies, and cuts it into pieces that polynomials resolve."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from tunedpde.errors import InputError
 from tunedpde.validate import Floats
 
 REACH = 1e7  # how far out a function on the whole line is sampled
-MAX_PIECES = 5000
+MAX_PIECES = 2000
 _NODES = chebyshev.chebpts1(17)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 
@@ -50,6 +50,7 @@ class Survey:
     span: tuple[float, float]
     settles: tuple[bool, bool]
     reach: tuple[float, float]  # beyond this, the function is taken to stay as it is
+    _found: dict[tuple[float, float], Floats] = field(default_factory=dict)
 
     def at(self, x: Floats, inside: Floats) -> Floats:
         """The function just beside x, towards `inside`: far enough to clear a jump at an edge."""
@@ -67,30 +68,42 @@ class Survey:
         right = min(right, self.span[1]) if self.settles[1] else right
         if left >= right:
             return np.array([])
-        scale = np.abs(self.values[(left <= self.x) & (self.x <= right)]).max(initial=1e-300)
+        if (left, right) not in self._found:
+            self._found[left, right] = self._cut(left, right)
+        return self._found[left, right]
+
+    def _cut(self, left: float, right: float) -> Floats:
+        samples = self.values[(left <= self.x) & (self.x <= right)]
+        scale = np.abs(samples).max(initial=1e-300)
+        steps = np.diff(samples)
+        turns = np.flatnonzero(np.diff(np.sign(steps[np.abs(steps) > 1e-12 * scale]))).size
         edges = [left]
         for stop in [*self.breaks[(left < self.breaks) & (self.breaks < right)], right]:
             while edges[-1] < stop:
-                edges.append(self._piece_end(edges[-1], stop, scale))
-                if len(edges) > MAX_PIECES:
+                if max(turns, len(edges)) > MAX_PIECES:
                     raise InputError(
-                        f"the function is too rough near x = {edges[-1]:g}: {MAX_PIECES} smooth "
-                        "pieces do not resolve it; give it as a Table"
+                        f"the function varies too much between {left:g} and {right:g} for "
+                        f"{MAX_PIECES} smooth pieces; bound it with left and right, or use a Table"
                     )
+                edges.append(self._piece_end(edges[-1], stop, scale, right - left))
         return np.array(edges)
 
-    def _piece_end(self, start: float, stop: float, scale: float) -> float:
+    def _piece_end(self, start: float, stop: float, scale: float, length: float) -> float:
         """The end of a resolved piece. It lands on a jump or a kink if one limits the piece."""
+
+        def misfit(end: float) -> float:
+            # What counts is the misfit's integral, so a short piece may hold a cusp.
+            return self._misfit(start, end, scale) * min(30 * (end - start) / length, 1)
+
         good, bad = start, stop
-        floor = 1e-12 * max(abs(start), 1e-3 * (self.span[1] - self.span[0]))
-        if stop - start <= floor or self._misfit(start, stop, scale) < 1e-13:
+        if misfit(stop) < 1e-13:
             return stop
         while (middle := (good + bad) / 2) not in (good, bad) and bad - good > self._sharpness:
-            misfit = self._misfit(start, middle, scale)
-            if 1e-14 < misfit < 1e-13 and bad - middle > 0.01 * (middle - start):
+            miss = misfit(middle)
+            if 3e-15 < miss < 1e-13 and bad - middle > 0.01 * (middle - start):
                 return middle  # limited by smooth variation: no need to be sharp
-            good, bad = (middle, bad) if misfit < 1e-13 else (good, middle)
-        return min(max(bad, start + floor), stop)
+            good, bad = (middle, bad) if miss < 1e-13 else (good, middle)
+        return bad
 
     def _misfit(self, left: float, right: float, scale: float) -> float:
         """How far a polynomial through 17 points misses the ends and the samples between."""

@@ -6,11 +6,11 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from tunedpde.errors import InputError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 # Products of three numbers in this range neither overflow nor underflow.
 SMALLEST, LARGEST = 1e-100, 1e100
@@ -73,7 +73,7 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     return value
 
 
-def finite_array(name: str, values: ArrayLike) -> Floats:
+def finite_array(name: str, values: Any) -> Floats:
     """A copy of `values`, so that later changes by the caller cannot reach a result."""
     try:
         if np.iscomplexobj(values):

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 from tunedpde import validate
 from tunedpde.errors import InputError
+from tunedpde.io.model_file import read_model
 from tunedpde.model import Model, exact, oasis
 
 MAX_ROWS = 1_000_000
@@ -27,15 +29,21 @@ def parse_number(flag: str, text: str) -> Fraction:
 
 def parse_list(flag: str, text: str) -> list[Fraction]:
     """The numbers in `0,0.3,0.6` or `start:stop:count`."""
+    count = _length(flag, text)
     if ":" not in text:
         return [parse_number(flag, item) for item in text.split(",")]
+    start, stop = (parse_number(flag, part) for part in text.split(":")[:2])
+    step = (stop - start) / max(count - 1, 1)
+    return [start + i * step for i in range(count)]
+
+
+def _length(flag: str, text: str) -> int:
+    if ":" not in text:
+        return text.count(",") + 1
     parts = text.split(":")
     if len(parts) != 3 or not parts[2].strip().isdecimal() or len(parts[2]) > 100:
         raise InputError(f"{flag} must be start:stop:count with a whole count, got {text!r:.60}")
-    start, stop = parse_number(flag, parts[0]), parse_number(flag, parts[1])
-    count = validate.integer(f"the count of {flag}", int(parts[2]), 1, MAX_ROWS)
-    step = (stop - start) / max(count - 1, 1)
-    return [start + i * step for i in range(count)]
+    return validate.integer(f"the count of {flag}", int(parts[2]), 1, MAX_ROWS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,17 +61,31 @@ class ModelFlags:
     box: float | None = None
     file: Path | None = None
 
-    def models(self, *, most: int = MAX_ROWS, need_death: bool = True) -> list[Model]:
-        """One model for each combination of the lists; the wind varies fastest."""
+    def count(self, most: int = MAX_ROWS) -> int:
+        """The number of combinations of the lists."""
         self._refuse_conflicts()
-        lists = {name: parse_list(f"--{name}", text) for name, text in self._given(*_LISTS).items()}
-        if (count := math.prod(map(len, lists.values()))) > most:
+        count = math.prod(_length(f"--{name}", text) for name, text in self._given(*_LISTS).items())
+        if count > most:
             raise InputError(f"the lists make {count} combinations; the limit is {most}")
+        return count
+
+    def lists(self) -> dict[str, list[Fraction]]:
+        return {name: parse_list(f"--{name}", text) for name, text in self._given(*_LISTS).items()}
+
+    def habitat(self) -> Model:
+        """The model without the values of the lists."""
+        self._refuse_conflicts()
+        return replace(self, **dict.fromkeys(_LISTS)).models(need_death=False)[0]
+
+    def models(self, *, most: int = 100_000, need_death: bool = True) -> list[Model]:
+        """One model for each combination of the lists; the wind varies fastest."""
+        self.count(most)
+        lists = self.lists()
         fixed = self._given("ring", "box") | {
             name: parse_number(f"--{name}", text)
             for name, text in self._given("alpha", "diffusion").items()
         }
-        build = oasis if self.file is None else self._from_file(self.file).replace
+        build: Callable[..., Model] = oasis if self.file is None else read_model(self.file).replace
         models = [
             build(**fixed, **dict(zip(lists, values, strict=True)))
             for values in itertools.product(*lists.values())
@@ -87,13 +109,8 @@ class ModelFlags:
         for group in (("rho", "death", "population"), ("nu", "velocity"), ("ring", "box")):
             if len(given := list(self._given(*group))) > 1:
                 raise InputError(f"give --{given[0]} or --{given[1]}, not both")
-
-    def _from_file(self, path: Path) -> Model:
-        from tunedpde.io.model_file import read_model
-
-        if rescaled := list(self._given("rho", "nu", "alpha")):
+        if self.file and (rescaled := list(self._given("rho", "nu", "alpha"))):
             raise InputError(
                 f"--{rescaled[0]} belongs to the built-in oasis; "
                 "with --model use --death, --velocity and --diffusion"
             )
-        return read_model(path)

@@ -56,10 +56,17 @@ class Output:
 
 
 def correct_digits(relative_error: float | None) -> int:
-    """How many significant digits to print, so that the last is off by one at the most."""
+    """How many significant digits to print, so that the error is below one unit of the last."""
     if not relative_error:
         return 12
-    return min(max(int(-math.log10(2 * relative_error)), 1), 12)
+    return min(max(int(-math.log10(relative_error)), 1), 12)
+
+
+def digits_of(value: float | None, absolute_error: float | None) -> int:
+    """Like `correct_digits`, for an absolute error. It is 0 for a value that may be zero."""
+    if value is None or abs(value) <= (absolute_error or 0):
+        return 0
+    return correct_digits((absolute_error or 0) / 10 ** math.ceil(math.log10(abs(value))))
 
 
 @contextmanager
@@ -71,7 +78,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
         def report(fraction: float) -> None:
             nonlocal due, bar
-            if time.monotonic() < due:
+            if time.monotonic() < due or fraction >= 1:
                 return
             if sys.stderr.isatty():
                 bar = bar or _start_bar(stack, label)
@@ -115,12 +122,17 @@ def _as_text(
     lines = [names]
     for row in rows:
         known = digits(row)
-        lines.append([_cell(name, row[name], known.get(name, 12)) for name in names])
+        lines.append([_cell(name, row[name], known.get(name)) for name in names])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def _cell(name: str, value: Any, digits: int) -> str:
+def _cell(name: str, value: Any, digits: int | None) -> str:
     if isinstance(value, float):
-        return f"{value:.{2 if name.endswith('error') else digits}g}"
+        if name.endswith("error"):
+            return f"{value:.2g}"
+        if digits == 0 or value == 0:
+            return "0"
+        # Zeros that are known to be right stay, so that the digits show the accuracy.
+        return f"{value:.12g}" if digits is None else f"{value:#.{digits}g}".rstrip(".")
     return "-" if value is None else str(value)

@@ -54,7 +54,7 @@ def features(model: Model, left: float, right: float, *more: float) -> tuple[Flo
     if model.ring:
         rates[[0, -1]] = rates[0] + rates[-1]
     for side in (LEFT, RIGHT):
-        net = model.growth_rate(points, points + side * 1e-13 * (1 + np.abs(points))) - model.death
+        net = model._net_rate(points, points + side * 1e-13 * (1 + np.abs(points)))
         rates = np.maximum(rates, fastest_rate(model, net))
     sizes = EFOLDS_PER_PANEL / np.maximum(rates, 1 / (right - left))
     if model.ring:  # what lies beside one end also lies beside the other
@@ -65,7 +65,7 @@ def features(model: Model, left: float, right: float, *more: float) -> tuple[Flo
 def net_on_panels(model: Model, left: Floats, right: Floats) -> Floats:
     """g − r at five points of each panel."""
     x = left[:, None] + (right - left)[:, None] * np.linspace(0, 1, 5)
-    return model.growth_rate(x, x[:, 2:3]) - model.death
+    return model._net_rate(x, x[:, 2:3])
 
 
 def fit_degrees(model: Model, mesh: Mesh, degree: int) -> Mesh:
@@ -80,6 +80,16 @@ def outward(model: Model, side: int) -> tuple[Floats, Floats]:
     x = start + side * natural_length(model) * np.geomspace(1e-6, 1e24, 1400)
     x = np.append(start, x[x != start])
     return x, model.growth_rate(x, x + side * np.abs(x[1] - start))
+
+
+def far_growth(model: Model, side: int) -> float:
+    """The limit of g to one side of the line, which may be infinite."""
+    growth = outward(model, side)[1]
+    if settles(model, side):
+        return float(growth[-1])
+    if abs(growth[-1] - growth[0]) > 1e3 * _scale(model) + 10 * abs(growth[0]):
+        return float(np.sign(growth[-1] - growth[0]) * np.inf)
+    return float(growth[-1]) if abs(growth[-1]) > 1e-6 * _scale(model) else 0.0
 
 
 def efolds(x: Floats, rate: Floats) -> Floats:
@@ -97,11 +107,12 @@ class Tail(NamedTuple):
 
 def tail(model: Model, side: int, cover: float = 0.0) -> Tail:
     """How far the steady state must be followed to one side, and at least as far as `cover`."""
+    assert model.death is not None
     x, growth = outward(model, side)
     net = growth - model.death
     u_rate, c_rate = decay_rates(model, net, side)
     if c_rate[-1] == 0:
-        raise NoStateError(_unbounded(model, side, growth[-1]))
+        raise NoStateError(_unbounded(model, side))
     if settles(model, side) and u_rate[-1] > 0:
         return Tail(x[0], side * np.inf, x[0] + side * 42 / u_rate[-1])
 
@@ -145,7 +156,7 @@ def bound_state_ends(model: Model) -> tuple[float, float]:
     for side in (LEFT, RIGHT):
         x, growth = outward(model, side)
         # Below the far field's own level nothing is bound; a falling landscape binds everything.
-        depth = np.maximum(growth[0] - growth, 0) * (growth[-1] < growth[0] - 1e6 * _scale(model))
+        depth = np.maximum(growth[0] - growth, 0) * (far_growth(model, side) == -np.inf)
         fallen = efolds(x, np.sqrt(depth / model.diffusion))
         ends.append(float(x[(fallen > 400) | (np.abs(x - x[0]) > 1e7 * natural_length(model))][0]))
     return ends[0], ends[1]
@@ -169,12 +180,12 @@ def natural_length(model: Model) -> float:
     return float(1 / rate) if rate > 0 else 1.0
 
 
-def _unbounded(model: Model, side: int, growth: float) -> str:
+def _unbounded(model: Model, side: int) -> str:
     where = "right" if side == RIGHT else "left"
-    if settles(model, side) or abs(growth) < 1e-6 * _scale(model):
+    if np.isfinite(growth := far_growth(model, side)):
         return (
             f"no localized state: the death rate {model.death:g} must be above the growth rate "
-            f"far to the {where}, {growth if settles(model, side) else 0:g}"
+            f"far to the {where}, {growth:g}"
         )
     return (
         f"no localized state: the landscape grows without bound to the {where}, which has a "

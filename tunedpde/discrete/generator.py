@@ -76,7 +76,8 @@ def on_mesh(
     rows, columns, entries = couplings(mesh, model.diffusion, velocity)
 
     size = mesh.nodes.size
-    nodes, weights = np.arange(size), mesh.weights
+    nodes: Integers = np.arange(size)
+    weights = mesh.weights
     if model.ring:
         site, nodes = nodes % (size - 1), nodes[:-1]
         rows, columns = site[rows], site[columns]

@@ -43,7 +43,8 @@ def rule(degree: int) -> Rule:
     return Rule(nodes, weights, 1 / heights, derivative, antiderivative)
 
 
-class Group(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Group:
     """The panels of one degree. Each array has a row for each panel."""
 
     rule: Rule
@@ -98,7 +99,7 @@ class Mesh:
         return self.lump(lambda x, inside: np.ones(x.shape))
 
     def lump(self, function: Callable[[Floats, Floats], Floats]) -> Floats:
-        """Each node's share of ∫ function dx. It may jump at edges: it is told the panel's middle."""
+        """Each node's share of ∫ function(x, middle of the panel) dx. It may jump at edges."""
         shares = np.zeros(self.nodes.size)
         for group in self.groups:
             parts = (

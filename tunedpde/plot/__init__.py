@@ -1,7 +1,23 @@
 """Pictures of results. Each function draws on the `Axes` `ax`, or a new one, and returns it."""
 
+from tunedpde.plot.escapes import escape_histogram, escape_times
+from tunedpde.plot.evolution import decay, densities, space_time
+from tunedpde.plot.simulations import centre_trace, simulated_death, simulated_profile, snapshots
+from tunedpde.plot.steady import boundary, populations, profiles
 from tunedpde.plot.style import style
 
 __all__ = [
+    "boundary",
+    "centre_trace",
+    "decay",
+    "densities",
+    "escape_histogram",
+    "escape_times",
+    "populations",
+    "profiles",
+    "simulated_death",
+    "simulated_profile",
+    "snapshots",
+    "space_time",
     "style",
 ]

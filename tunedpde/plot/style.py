@@ -57,3 +57,8 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
     with style():
         return pyplot.subplots()[1]
+
+
+def legend_if_short(ax: Axes) -> None:
+    if 0 < len(ax.get_legend_handles_labels()[0]) <= 12:
+        ax.legend()

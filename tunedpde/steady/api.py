@@ -54,7 +54,7 @@ def steady_states(
 
     >>> states = tunedpde.steady_states(tunedpde.oasis(population=100, nu=0.5))
     >>> [(state.branch, round(state.rho, 6)) for state in states]
-    [('upper', 0.597306), ('lower', 0.054343)]
+    [('upper', 0.591011), ('lower', 0.052416)]
     """
     return _states(model, method, tolerance, digits, progress, None)
 
@@ -81,8 +81,8 @@ def _states(
             raise InputError("the model needs a death rate or a population")
         return [solve(model)]
     if model.is_wave:
-        velocity, error = wave_speed(model)
-        return [_solved_for(solve(model.replace(velocity=velocity)), error, True)]
+        velocity, error = wave_speed(model, methods[0], tolerance)
+        return [_solved_for(solve(model.replace(velocity=velocity)), error, True, tolerance)]
 
     curve = Curve(model, progress)
     if method is None:  # the march finds the death rates, so it also reports the states
@@ -99,7 +99,7 @@ def _states(
         death, error = curve.death(z), curve.death_error(z, z_error)
         if digits is not None:
             death, error = _precise_death(model, death, curve.high, digits), 0.0
-        states.append(_solved_for(solve(model.replace(death=death)), error, rises))
+        states.append(_solved_for(solve(model.replace(death=death)), error, rises, tolerance))
     return states
 
 
@@ -129,12 +129,20 @@ def _solve(
         method=method,
         note=note,
         digits=digits,
+        _own_error=solution.error,
         _profiles=solution.profiles,
         _rises=partial(_rises, model, method, solution.population),
     )
 
 
-def _solved_for(state: SteadyState, error: float, rises: bool) -> SteadyState:
+def _solved_for(
+    state: SteadyState, error: float, rises: bool, tolerance: float | None
+) -> SteadyState:
+    if tolerance is not None and state.error + error > tolerance:
+        raise ConvergenceError(
+            f"this population fixes its state to {state.error + error:.1g} only: "
+            "it lies close to a fold"
+        )
     return dataclasses.replace(state, error=state.error + error, _rises=partial(bool, rises))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +14,8 @@ from tunedpde import validate
 from tunedpde.closed_form import small_wind_boundary
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model, oasis, require_model
-from tunedpde.results import Progress, Result
-from tunedpde.steady import point_oasis
+from tunedpde.results import Progress, Result, part_of
+from tunedpde.steady import point_oasis, solvers
 from tunedpde.steady.curve import Curve, expit, oasis_folds
 from tunedpde.steady.march import in_chunks
 from tunedpde.steady.threshold import highest_death, lowest_death
@@ -46,6 +47,7 @@ class PhaseBoundary(Result):
     death_error: Floats
     fold: np.ndarray
     nu: Floats | None
+    wind_error: Floats | None = None  # of a critical wind
 
     @property
     def rho(self) -> Floats | None:
@@ -61,19 +63,26 @@ class PhaseBoundary(Result):
         return small_wind_boundary(self.nu) / _rate(self.model)
 
     def columns(self) -> dict[str, Any]:
-        names = "nu rho population population_small_nu error death_error velocity death fold"
-        return {n: values for n in names.split() if (values := getattr(self, n)) is not None}
+        names = (
+            "nu rho population population_small_nu error death_error wind_error velocity death fold"
+        )
+        table = {name: getattr(self, name) for name in names.split()}
+        if self.model.network is not None:
+            del table["velocity"]
+        return {name: values for name, values in table.items() if values is not None}
 
     def description(self) -> dict[str, Any]:
-        about = self.model.description()
-        method = "network" if self.model.network else "spectral"
-        about["method"] = "phase-plane" if point_oasis.applies(self.model) else method
-        unknown = ("rho", "nu", "death", "velocity", "population")
-        return {name: value for name, value in about.items() if name not in unknown}
+        return boundary_description(self.model)
 
     def to_xarray(self) -> xarray.Dataset:
-        wind = "velocity" if self.nu is None else "nu"
+        wind = "nu" if self.nu is not None else "fold" if self.model.network else "velocity"
         return self._dataset({name: (wind, values) for name, values in self.columns().items()})
+
+
+def boundary_description(model: Model) -> dict[str, Any]:
+    varying = ("rho", "nu", "death", "velocity", "population")
+    about = {name: value for name, value in model.description().items() if name not in varying}
+    return about | {"method": solvers.methods_for(model, None)[-1]}
 
 
 def phase_boundary(
@@ -106,21 +115,12 @@ def phase_boundary(
         return _of_oasis(model, nu, velocity)
     rows, winds = [], []
     for i, wind in enumerate(velocity):
-        part = None if progress is None else lambda f, i=i: progress((i + f) / velocity.size)
-        curve = Curve(model.replace(velocity=wind), part)
+        curve = Curve(model.replace(velocity=wind), part_of(progress, i, velocity.size))
         for rank, (z, log_population, z_error, error) in enumerate(curve.minima()):
-            death = float(curve.death(float(z)))
-            rows.append(
-                (
-                    death,
-                    np.exp(log_population),
-                    error,
-                    curve.death_error(float(z), float(z_error)),
-                    rank,
-                )
-            )
+            place, miss = float(curve.death(float(z))), curve.death_error(float(z), float(z_error))
+            rows.append((place, np.exp(log_population), error, miss, rank))
             winds.append(i)
-    death, population, error, death_error, fold = np.reshape(rows, (-1, 5)).T
+    death, population, error, death_error, fold = np.array(rows).reshape(-1, 5).T
     if np.any(error > 1e-7):
         raise ConvergenceError(f"the fold's population reached an error of {error.max():.1g} only")
     return PhaseBoundary(
@@ -141,7 +141,7 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
     The wind is positive unless the model's own is negative.
 
     >>> tunedpde.critical_wind([30, 1000]).nu.round(6)
-    array([0.372264, 0.891006])
+    array([0.372609, 0.890993])
     """
     model = _habitat(model)
     populations = _list("population", population)
@@ -159,8 +159,26 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
     # An infinite population withstands this wind.
     limit = model.alpha if point_oasis.applies(model) else None
     limit = limit or 2 * np.sqrt(model.diffusion * (highest_death(calm) - lowest_death(calm)))
-    winds = [_critical_share(model, sign * limit, n) for n in populations]
-    line = phase_boundary(velocity=sign * limit * np.array(winds), model=model)
+    shares = np.array([_critical_share(model, sign * limit, n) for n in populations])
+    line = _lowest_folds(model, sign * limit * shares)
+    # The errors of N and of the root become one of the wind through the slope of the boundary.
+    # Without wind that slope may vanish, and then N rises as the square of the wind at least.
+    step = 1e-4 * (1 - shares)
+    further = _lowest_folds(model, sign * limit * (shares + step))
+    slope = np.abs(np.log(further.population / line.population)) / step
+    miss = line.error + np.abs(line.population / populations - 1)
+    shift = np.minimum(2 * miss / np.maximum(slope, 1e-300), np.sqrt(miss))
+    return dataclasses.replace(
+        line,
+        error=miss,
+        wind_error=shift / np.maximum(shares, shift),
+        death_error=line.death_error
+        + shift / step * np.abs(further.death - line.death) / np.maximum(line.death, 1e-300),
+    )
+
+
+def _lowest_folds(model: Model, velocity: Floats) -> PhaseBoundary:
+    line = phase_boundary(velocity=velocity, model=model)
     lowest = {k: v[line.fold == 0] for k, v in vars(line).items() if isinstance(v, np.ndarray)}
     return PhaseBoundary(**vars(line) | lowest)
 

@@ -99,9 +99,8 @@ def solve(rho: float, nu: float, margin: float, tolerance: float) -> Collocated:
         )
         error = float(change / 2 + 1e-12)
         if error <= tolerance:
-            return Collocated(
-                *np.exp(logs).tolist(), error, fine.sol, 2 * float(problem.efolds.max())
-            )
+            u0, c0, population = np.exp(logs).tolist()
+            return Collocated(u0, c0, population, error, fine.sol, 2 * float(problem.efolds.max()))
         coarse = fine
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -125,11 +126,15 @@ class Curve:
         return self._known[z]
 
     def minima(self) -> list[Turn]:
-        """The local minima, the smallest first. One at the lowest death rate has z = −∞."""
+        """The folds, the smallest first.
+
+        If N is smaller still at the lowest death rate, that end leads the list, with z = −∞.
+        """
         minima = self.turns[::-2]  # N rises towards the highest death rate
         if len(self.turns) % 2 == 0:
-            z = -np.inf if self._holds_at_lowest_death() else min(self._known)
-            minima.append(Turn(*np.array([-np.inf, self(z)[0], 0.0, self(z)[1]])))
+            value, error = self(-np.inf if self._holds_at_lowest_death() else min(self._known))
+            if all(value < turn.log_population for turn in minima):
+                minima.append(Turn(*np.array([-np.inf, value, 0.0, error])))
         return sorted(minima, key=lambda turn: float(turn.log_population))
 
     def solve(self, population: float) -> list[tuple[float, float, bool]]:
@@ -137,7 +142,7 @@ class Curve:
         target = float(np.log(population))
         ends = [np.inf, *(float(turn.z) for turn in self.turns[::-1]), -np.inf]
         roots = []
-        for piece, (upper, lower) in enumerate(zip(ends, ends[1:], strict=False)):
+        for piece, (upper, lower) in enumerate(pairwise(ends)):
             if (z := self._root(target, lower, upper)) is not None:
                 roots.append((z, self._root_error(z), piece % 2 == 0))
         if not roots:

@@ -16,7 +16,7 @@ import scipy
 
 from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.mesh import Mesh, graded_mesh
-from tunedpde.errors import NoStateError
+from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
 from tunedpde.steady.newton import solve_weight
 from tunedpde.steady.on_panels import Attempt, normalized, refine
@@ -34,13 +34,18 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
             f"rate × mean = {rate * mean:g}"
         )
     centre, width = model.death / slope, np.sqrt(speed / slope)  # of the nearly Gaussian bulk
-    # The linear equation for u stops having real exponents at the nose. Beyond, c falls steadily.
-    nose = centre + (np.sqrt(speed / mean) - np.sqrt(rate)) ** 2 / slope + 2 * width
+    # u saturates at the nose: where its linear equation stops having real exponents or, for
+    # rare mutations, where exp(x²/2 width²) has made up for their rarity. Beyond, c falls steadily.
+    lead = 2 * width + max(
+        (np.sqrt(speed / mean) - np.sqrt(rate)) ** 2 / slope,
+        width * np.sqrt(2 * np.log1p(width * slope / rate)),
+    )
+    nose = centre + lead
     fall = 1 / mean - rate / speed
     covers = min(centre - 10 * width, cover[0]), max(nose + 45 / fall, cover[1])
     left = centre - np.hypot(centre - covers[0], 8 * width)
     points = np.array([left, centre, nose, covers[1] + 30 / fall])
-    size = min(3 * max(mean, min(width, 1 / fall) / 3), width)
+    size = min(3 * width**2 / lead, max(3 * mean, 1 / fall), width)
 
     def cap(lefts: np.ndarray, rights: np.ndarray) -> np.ndarray:
         return np.where(
@@ -48,13 +53,17 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
         )
 
     mesh = graded_mesh(points, np.array([4, 2, 2, 4]) * size, cap, degree=DEGREE)
-    return refine(partial(_attempt, model), mesh, tolerance, covers, partial(solve, model))
+    attempt, again = partial(_attempt, model), partial(solve, model)
+    try:
+        return refine(attempt, mesh, tolerance, covers, again)
+    except ConvergenceError:  # Newton's first iterates can be steeper than the solution
+        return refine(attempt, mesh.halved(), tolerance, covers, again)
 
 
 def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
     assert model.jumps is not None and model.death is not None
     x = mesh.nodes
-    net = model.growth_rate(x) - model.death
+    net = model._net_rate(x)
     if earlier is None:
         width = np.sqrt(model.velocity * model._slope)
         start = np.log(np.maximum(net, width) / 2).repeat(2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -50,9 +51,8 @@ def refine(
     solve_again: Callable[[float, Interval], Solution],
 ) -> Solution:
     """Solve at two degrees, whose difference is the error. Halve the panels while that helps."""
-    fine = None
-    for _ in range(4):
-        coarse = attempt(mesh, fine)
+    coarse = attempt(mesh, None)
+    for halvings in range(4):
         fine = attempt(mesh.raised(4), coarse)
         middles = (mesh.edges[1:] + mesh.edges[:-1]) / 2
         x = np.append(middles[(covers[0] < middles) & (middles < covers[1])], 0.0)
@@ -65,9 +65,11 @@ def refine(
             ),
         )
         error = float(difference + fine.rounding)
-        if error <= tolerance / 3 or difference < fine.rounding or 2 * middles.size > MAX_PANELS:
+        futile = difference < fine.rounding or halvings == 3 or 2 * middles.size > MAX_PANELS
+        if error <= tolerance / 3 or futile:
             break
         mesh = mesh.halved()
+        coarse = attempt(mesh, fine)
     found = Profiles(fine.log_u, fine.log_c, covers)
     profiles = partial(always, found)
     if np.isfinite(covers).any():
@@ -84,7 +86,7 @@ def normalized(log_u: Profile, log_c: Profile, u_error: Floats) -> Attempt:
     if log_c.end_rates is not None:  # c's tail may go on long after u's has died out
         c_weights[[0, -1]] += 1 / np.array(log_c.end_rates)
     log_norm = _log_sum(u + c, u_weights)
-    log_c = Profile(**vars(log_c) | {"logs": log_c.logs - log_norm})
+    log_c = replace(log_c, logs=log_c.logs - log_norm)
     log_population = _log_sum(c, c_weights) - log_norm
     shares = c_weights * np.exp(c - log_norm - log_population), u_weights * np.exp(u + c - log_norm)
     rounding = (shares[0] + 2 * shares[1]) @ u_error + 8 * EPSILON * (4 + abs(log_norm))
@@ -100,7 +102,7 @@ def _widen(found: Profiles, solve: Callable[[Interval], Solution], cover: Interv
 def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
     u_rates = c_rates = None
     if model.domain == "line":
-        net = model.growth_rate(mesh.edges[[0, -1]]) - model.death
+        net = model._net_rate(mesh.edges[[0, -1]])
         u_rates, c_rates = zip(*map(partial(decay_rates, model), net, (LEFT, RIGHT)), strict=True)
     generator = on_mesh(model, mesh, end_rates=u_rates)
     start = _from_above(model, mesh) if earlier is None else earlier.log_u(mesh.nodes)
@@ -120,11 +122,12 @@ def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
 
 def _from_above(model: Model, mesh: Mesh) -> Floats:
     """A start for ln u: a high plateau where anything grows, falling off as in the linear tails."""
+    assert model.death is not None
     height = growth_bound(model, mesh) - model.death
     if height <= 0:
         raise NoStateError
     x = mesh.nodes
-    net = model.growth_rate((x[1:] + x[:-1]) / 2) - model.death
+    net = model._net_rate((x[1:] + x[:-1]) / 2)
     source = np.append(net >= 0, False) | np.append(False, net >= 0)
     source[[np.abs(x - oasis.position).argmin() for oasis in model._points]] = True
     source[np.argmax(net)] |= not source.any()

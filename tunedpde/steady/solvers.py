@@ -18,14 +18,12 @@ class Solver(NamedTuple):
     tolerance: float  # unless another is asked for
 
 
-def _spectral(model: Model, tolerance: float) -> Solution:
-    return (on_panels if model.jumps is None else jump_wave).solve(model, tolerance)
-
-
 SOLVERS = {
     "bvp": Solver(point_oasis.by_bvp, 1e-9),
     "phase-plane": Solver(point_oasis.by_march, 1e-10),
-    "spectral": Solver(_spectral, 1e-8),
+    "spectral": Solver(on_panels.solve, 1e-8),
+    # Rare mutations amplify rounding by 1/rate, hence the wider default.
+    "collocation": Solver(jump_wave.solve, 1e-6),
     "network": Solver(on_network.solve, 1e-8),
 }
 
@@ -34,6 +32,8 @@ def methods_for(model: Model, method: str | None) -> tuple[str, ...]:
     """The methods to try, in order."""
     if point_oasis.applies(model):
         able: tuple[str, ...] = ("bvp", "phase-plane", "spectral")
+    elif model.jumps is not None:
+        able = ("collocation",)
     else:
         able = ("spectral",) if model.network is None else ("network",)
     if method is None:

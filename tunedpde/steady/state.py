@@ -32,7 +32,7 @@ class SteadyState(Result):
 
     >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
     >>> print(f"{state.c(-50):.6g} {state.log_c(5000):.6g} {state.branch}")
-    0.00333065 -2695.05 upper
+    0.00333065 -2695.02 upper
     """
 
     model: Model
@@ -43,6 +43,7 @@ class SteadyState(Result):
     method: str
     note: str = ""
     digits: int | None = None
+    _own_error: float = field(repr=False)  # at exactly the death rate that the model states
     _profiles: Callable[[Interval], Profiles] = field(repr=False)
     _rises: Callable[[], bool] = field(repr=False)
     _latest: list[Profiles] = field(default_factory=list, repr=False)
@@ -152,14 +153,20 @@ class SteadyState(Result):
         left, right = domain.span(self.model)
         if self.model.domain != "line":
             return np.linspace(left, right, 601)
-        tails = []
-        for side in (domain.LEFT, domain.RIGHT):
-            x, growth = domain.outward(self.model, side)
-            fallen = domain.efolds(x, domain.decay_rates(self.model, growth - self.death, side)[1])
-            near, far = np.abs(np.interp([0.01, 16], fallen, x) - x[0])
-            near = min(near, domain.natural_length(self.model) / 10)
-            tails.append(
-                x[0]
-                + side * 30 * near * np.sinh(np.linspace(0, np.arcsinh(far / (30 * near)), 251))
-            )
-        return np.unique(np.concatenate([*tails, np.linspace(left, right, 201)]))
+        core = np.linspace(left, right, 201)
+        width = self.population / self.c(core).max()
+        tails = [self._tail_grid(left, -width), self._tail_grid(right, width)]
+        return np.unique(np.concatenate([core, *tails]))
+
+    def _tail_grid(self, start: float, width: float) -> Floats:
+        x = np.clip(start + width * np.geomspace(1e-16, 1e8, 1000), *self._latest[0].covers)
+        distance, log_c, log_u = np.abs(x - start), self.log_c(x), self.log_u(x)
+        share = np.exp(log_c) / self.population + np.exp(log_c + log_u)  # of N, and of ∫uc
+        beyond = np.cumsum((share * np.gradient(distance))[::-1])[::-1]
+        far = distance[beyond > 1e-7].max(initial=abs(width))
+        far = np.clip(
+            distance[log_u > log_u[0] - 7].max(), far, far if self.model.is_wave else 5 * far
+        )
+        near = 5 * distance[np.abs(log_c - log_c[0]) + np.abs(log_u - log_u[0]) < 1].max()
+        near = far if self.model.is_wave or near == 0 else near
+        return start + np.sign(width) * near * np.sinh(np.linspace(0, np.arcsinh(far / near), 251))

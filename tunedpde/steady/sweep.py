@@ -63,8 +63,8 @@ def sweep(
     `workers` is the number of threads: NUMBA_NUM_THREADS, which is all cores, unless given.
 
     >>> tunedpde.sweep(rho=[[0.1], [0.5]], nu=[0, 0.5, 0.9]).population.round(3)
-    array([[  14.334,   65.094, 1201.798],
-           [  22.627,   66.168,      nan]])
+    array([[  14.334,   64.782, 1200.571],
+           [  22.627,   67.834,      nan]])
     """
     rho, nu = _grid(validate.finite_array("rho", rho), validate.finite_array("nu", nu))
     if validate.relative_tolerance(tolerance) < TIGHTEST:

@@ -1,5 +1,7 @@
 """The range of death rates at which a model has a localized state."""
 
+from functools import partial
+
 import numpy as np
 
 from tunedpde.discrete import domain
@@ -7,7 +9,7 @@ from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import of_network, on_mesh
 from tunedpde.discrete.linear import leading_eigenvalue
 from tunedpde.discrete.mesh import Mesh, graded_mesh
-from tunedpde.errors import NoStateError
+from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
 
 
@@ -21,13 +23,20 @@ def highest_death(model: Model) -> float:
     points, sizes = domain.features(model, *ends)
     mesh = graded_mesh(points, sizes, lambda left, right: np.inf, degree=16)
     mesh = domain.fit_degrees(model, mesh, 16)
-    end_rates = (0.0, 0.0) if on_line else None
-    if model.ring:
-        return leading_eigenvalue(on_mesh(model, mesh), growth_bound(model, mesh))
     # Without a ring, the gauge exp(vx/2D) turns the wind into a plain loss.
-    calm = on_mesh(model.replace(velocity=0.0), mesh, end_rates=end_rates)
-    loss = model.velocity**2 / (4 * model.diffusion)
-    return leading_eigenvalue(calm, growth_bound(model, mesh)) - loss
+    operator = partial(
+        on_mesh, model, end_rates=(0.0, 0.0) if on_line else None, symmetric=not model.ring
+    )
+    bound = growth_bound(model, mesh)
+    loss = 0.0 if model.ring else model.velocity**2 / (4 * model.diffusion)
+    for _ in range(8):
+        coarse, fine = (
+            leading_eigenvalue(operator(m), bound - loss) for m in (mesh, mesh.raised(3))
+        )
+        if abs(fine - coarse) <= 1e-11 * (abs(fine) + abs(bound) + loss):
+            return fine
+        mesh = mesh.halved()
+    raise ConvergenceError("the leading eigenvalue did not converge")
 
 
 def lowest_death(model: Model) -> float:
@@ -36,13 +45,13 @@ def lowest_death(model: Model) -> float:
         return 0.0
     lowest = 0.0
     for side in (LEFT, RIGHT):
-        growth = domain.outward(model, side)[1]
-        if growth[-1] > 1.001 * growth[growth.size // 2] > 0:
+        growth = domain.far_growth(model, side)
+        if growth == np.inf:
             raise NoStateError(
                 "the landscape grows without bound, so no death rate sets a limit to the population"
             )
         if side * model.velocity <= 0:
-            lowest = max(lowest, float(growth[-1]))
+            lowest = max(lowest, growth)
     return lowest
 
 

@@ -10,7 +10,7 @@ from tunedpde.model import Model
 from tunedpde.steady import solvers
 
 
-def wave_speed(model: Model) -> tuple[float, float]:
+def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[float, float]:
     """The velocity, and its relative error. N rises with the speed, so there is one."""
     assert model.population is not None
     slope, target = model._slope, np.log(model.population)
@@ -27,7 +27,7 @@ def wave_speed(model: Model) -> tuple[float, float]:
 
     @cache
     def excess(y: float) -> tuple[float, float]:
-        found = solvers.solve(model.replace(velocity=velocity(y)), "spectral")
+        found = solvers.solve(model.replace(velocity=velocity(y)), method, tolerance)
         return np.log(found.population) - target, found.error
 
     near = 1.0

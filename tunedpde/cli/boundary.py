@@ -1,0 +1,100 @@
+"""`tunedpde boundary`."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+
+from tunedpde import plot as plots
+from tunedpde.cli import options
+from tunedpde.cli.models import ModelFlags
+from tunedpde.cli.output import Output, correct_digits, progress_bar
+from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
+from tunedpde.errors import InputError
+from tunedpde.model import Model
+from tunedpde.results import Progress, Report, rows_of
+from tunedpde.steady import point_oasis
+from tunedpde.steady.boundary import boundary_description, critical_wind, phase_boundary
+
+DEFAULT_WINDS = "0:0.995:200"
+
+
+def boundary(
+    nu: Annotated[
+        str | None, options.numbers(f"Rescaled winds; {DEFAULT_WINDS} for the oasis on the line.")
+    ] = None,
+    velocity: options.Velocity = None,
+    population: Annotated[
+        str | None, options.numbers("Give the critical wind of each of these populations.")
+    ] = None,
+    alpha: options.Alpha = None,
+    diffusion: options.Diffusion = None,
+    ring: options.Ring = None,
+    box: options.Box = None,
+    model: options.ModelFile = None,
+    json: options.Json = False,
+    out: options.Out = None,
+    plot: options.Plot = None,
+) -> None:
+    """The smallest population that can localize in each wind."""
+    output = Output(json, out, plot)
+    if population is not None and (nu, velocity) != (None, None):
+        raise InputError("give the winds or --population, not both")
+    if all(flag is None for flag in (nu, velocity, population, ring, box, model)):
+        nu = DEFAULT_WINDS
+    flags = ModelFlags(
+        nu=nu,
+        velocity=velocity,
+        population=population,
+        alpha=alpha,
+        diffusion=diffusion,
+        ring=ring,
+        box=box,
+        file=model,
+    )
+    habitat = flags.habitat()
+    if point_oasis.applies(habitat) and population is None and flags.count() > 1:
+        rows = _all_at_once(habitat, flags)
+    else:
+        solve = _fold if population is None else _critical_wind
+        models = flags.models(need_death=False) if not habitat.is_wave else [habitat]
+        unknown = set(habitat.parameters()) & ({"nu", "velocity"} if population else set())
+        with progress_bar("Finding folds") as progress:
+            empty = dict.fromkeys(unknown | (set(habitat.parameters()) & {"rho"})) | _EMPTY
+            rows = rows_for_each(models, solve, progress, empty)
+    about = boundary_description(habitat) | ({"model_file": model.name} if model else {})
+    table = Report.from_rows(rows, about)
+    hide = redundant_columns(table) + ([] if any(row.get("fold") for row in rows) else ["fold"])
+    known = partial(_known_digits, population is not None)
+    output.emit(table, partial(plots.boundary, table), digits=known, hide=hide)
+
+
+_EMPTY = {"death": None, "population": None, "error": None}
+
+
+def _fold(model: Model, progress: Progress) -> list[Row]:
+    return rows_of(phase_boundary(model=model, progress=progress))
+
+
+def _critical_wind(model: Model, progress: Progress) -> list[Row]:
+    return rows_of(critical_wind(model.population or 0, model=model))
+
+
+def _all_at_once(habitat: Model, flags: ModelFlags) -> list[Row]:
+    lists, alpha = flags.lists(), habitat._given("alpha")
+    nu = np.array(lists.get("nu") or [wind / alpha for wind in lists["velocity"]], dtype=float)
+    line = phase_boundary(nu[np.abs(nu) < 1], model=habitat)
+    found = iter(rows_of(line))
+    absent = {"note": "no localized state at any size: |nu| must be below 1"}
+    empty = dict.fromkeys(line.columns())
+    return [
+        next(found) if abs(wind) < 1 else empty | {"nu": wind, "velocity": wind * alpha} | absent
+        for wind in nu.tolist()
+    ]
+
+
+def _known_digits(wind_was_sought: bool, row: dict[str, Any]) -> dict[str, int]:
+    known = dict.fromkeys(("rho", "death"), correct_digits(row.get("death_error")))
+    if wind_was_sought:
+        return known | dict.fromkeys(("nu", "velocity"), correct_digits(row.get("wind_error")))
+    return known | {"population": correct_digits(row["error"])}

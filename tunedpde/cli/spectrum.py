@@ -1,0 +1,120 @@
+"""`tunedpde spectrum`."""
+
+from __future__ import annotations
+
+import itertools
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tunedpde.cli import options
+from tunedpde.cli.models import ModelFlags
+from tunedpde.cli.output import Output, digits_of, progress_bar
+from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
+from tunedpde.cli.shadow import require_our_spectra
+from tunedpde.errors import InputError
+from tunedpde.model import Model
+from tunedpde.results import Progress, Report, rows_of
+from tunedpde.steady.api import steady_state
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from spectra import Branches, Spectrum
+
+
+def spectrum(
+    rho: options.Rho = None,
+    nu: options.Nu = None,
+    death: options.Death = None,
+    velocity: options.Velocity = None,
+    population: options.Population = None,
+    alpha: options.Alpha = None,
+    diffusion: options.Diffusion = None,
+    ring: options.Ring = None,
+    box: options.Box = None,
+    model: options.ModelFile = None,
+    modes: Annotated[
+        int | None, typer.Option(metavar="K", help="How many eigenvalues, with 0; 9 unless given.")
+    ] = None,
+    lower: Annotated[
+        bool, typer.Option("--lower", help="With --population, take the lower branch.")
+    ] = False,
+    tolerance: options.Tolerance = None,
+    json: options.Json = False,
+    out: options.Out = None,
+    plot: options.Plot = None,
+) -> None:
+    """The leading eigenvalues of L - 2u, by which a population relaxes."""
+    output = Output(json, out, plot)
+    require_our_spectra()
+    import spectra
+    from spectra.branches import MAX_WINDS, follow
+
+    flags = ModelFlags(
+        rho=rho,
+        nu=nu,
+        death=death,
+        velocity=velocity,
+        population=population,
+        alpha=alpha,
+        diffusion=diffusion,
+        ring=ring,
+        box=box,
+        file=model,
+    )
+    models = flags.models(most=MAX_WINDS)
+    if lower and models[0].population is None:
+        raise InputError("--lower needs --population")
+    solved: list[tuple[Model, Spectrum, list[Row]]] = []
+
+    def compute(model: Model) -> Spectrum:
+        subject = steady_state(model, branch="lower") if lower else model
+        return spectra.spectrum(
+            subject, modes=modes, tolerance=1e-9 if tolerance is None else tolerance
+        )
+
+    def at_wind(model: Model, velocity: float) -> Spectrum:
+        return compute(model.replace(velocity=velocity))
+
+    def solve(model: Model, progress: Progress) -> list[Row]:
+        found = compute(model)
+        solved.append((model, found, rows_of(found)))
+        return solved[-1][2]
+
+    families = []
+    with progress_bar("Solving") as progress:
+        rows = rows_for_each(models, solve, progress, dict.fromkeys(("re", "im", "error")))
+        for _, family in itertools.groupby(solved, lambda job: (job[0].death, job[0].population)):
+            members, found, tables = zip(*family, strict=True)
+            labels = follow(found, partial(at_wind, members[0]))
+            families.append(spectra.Branches(spectra=found, labels=labels))
+            for row, label in zip(itertools.chain(*tables), itertools.chain(*labels), strict=True):
+                row["branch"] = int(label)
+    about = solved[0][1].description() if solved else {}
+    about = {name: about[name] for name in ("method", "continuum") if name in about}
+    table = Report.from_rows(rows, flags.description(models[0]) | about)
+    hide = [*redundant_columns(table), "population", *(["branch"] if len(solved) < 2 else [])]
+    output.emit(table, partial(_draw, families), digits=_known_digits, hide=hide)
+    if "continuum" in about and not json:
+        print("The rest is the continuum: the parabola continuum_edge - D q^2 + i v q, q real.")
+
+
+def _known_digits(row: dict[str, Any]) -> dict[str, int]:
+    parts = {name: digits_of(row[name], row["error"]) for name in ("re", "im")}
+    return parts | {"condition": 2, "gap": 6}
+
+
+def _draw(families: list[Branches], ax: Axes) -> None:
+    import spectra
+
+    if len(families) != 1 or len(families[0].spectra) < 3:
+        if found := [each for family in families for each in family.spectra]:
+            spectra.plot.complex_plane(found, ax)
+        return
+    figure = ax.figure
+    ax.remove()
+    figure.set_size_inches(9.2, 4.2)  # type: ignore[union-attr]
+    for part, panel in zip(("real", "imag"), figure.subplots(1, 2), strict=True):
+        spectra.plot.against_wind(families[0], panel, part=part)

@@ -1,0 +1,183 @@
+"""`tunedpde steady`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+from tunedpde import plot as plots
+from tunedpde.cli import options
+from tunedpde.cli.models import ModelFlags, parse_list
+from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
+from tunedpde.cli.rows import redundant_columns, rows_for_each
+from tunedpde.errors import InputError
+from tunedpde.io.atomic import check_target
+from tunedpde.io.store import EXTENSIONS, save
+from tunedpde.model import Model
+from tunedpde.results import Progress, Report, rows_of
+from tunedpde.steady import point_oasis
+from tunedpde.steady.api import steady_states
+from tunedpde.steady.boundary import phase_boundary
+from tunedpde.steady.state import SteadyState
+from tunedpde.steady.sweep import sweep
+from tunedpde.validate import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SWEEP_ABOVE = 1000  # rows; longer tables of the point oasis go to the compiled march
+
+
+def steady(
+    rho: options.Rho = None,
+    nu: options.Nu = None,
+    death: options.Death = None,
+    velocity: options.Velocity = None,
+    population: options.Population = None,
+    alpha: options.Alpha = None,
+    diffusion: options.Diffusion = None,
+    ring: options.Ring = None,
+    box: options.Box = None,
+    model: options.ModelFile = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="bvp (the default), phase-plane or spectral.")
+    ] = None,
+    digits: Annotated[
+        int | None, typer.Option(metavar="K", help="Compute K correct digits with mpmath.")
+    ] = None,
+    tolerance: options.Tolerance = None,
+    x: Annotated[str | None, options.numbers("Give the profiles u and c at these points.")] = None,
+    profile: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the profiles: .csv, .json or .nc.")
+    ] = None,
+    json: options.Json = False,
+    out: options.Out = None,
+    plot: options.Plot = None,
+) -> None:
+    """The steady state, from the death rate or the population."""
+    output = Output(json, out, plot)
+    profile = None if profile is None else check_target(profile, EXTENSIONS)
+    flags = ModelFlags(
+        rho=rho,
+        nu=nu,
+        death=death,
+        velocity=velocity,
+        population=population,
+        alpha=alpha,
+        diffusion=diffusion,
+        ring=ring,
+        box=box,
+        file=model,
+    )
+    positions = None if x is None else np.array(parse_list("--x", x), dtype=float)
+    with_profiles = positions is not None or profile is not None
+    states: list[SteadyState] = []
+
+    def solve(model: Model, progress: Progress) -> list[dict[str, Any]]:
+        found = steady_states(
+            model, method=method, tolerance=tolerance, digits=digits, progress=progress
+        )
+        states.extend(found)
+        return [row for state in found for row in rows_of(state)]
+
+    plain = method in (None, "phase-plane") and digits is None and not with_profiles
+    if (
+        flags.count() > SWEEP_ABOVE
+        and plain
+        and (rho or death)
+        and point_oasis.applies(flags.habitat())
+    ):
+        table = _swept(flags, tolerance or 1e-10)
+    else:
+        models = flags.models(most=1000 if with_profiles else 100_000)
+        if positions is not None and positions.size * len(models) > 2_000_000:
+            raise InputError("--x and the lists make more than 2000000 rows")
+        with progress_bar("Solving") as progress:
+            rows = rows_for_each(models, solve, progress, _EMPTY)
+        about = flags.description(models[0]) | ({} if digits is None else {"digits": digits})
+        methods = dict.fromkeys(state.method for state in states)
+        table = Report.from_rows(rows, about | {"method": ", ".join(methods)})
+    draw: Callable[[Axes], object] = partial(_draw, table, states)
+    if with_profiles:
+        profiles = _profiles(states, positions, table.description())
+        if profile is None:
+            table = profiles
+        else:
+            save(profiles, profile)
+    known = partial(_known_digits, table.description())
+    output.emit(table, draw, digits=known, hide=redundant_columns(table))
+
+
+_EMPTY = {
+    "population": None,
+    "u0": None,
+    "c0": None,
+    "error": None,
+    "branch": "none",
+    "method": None,
+}
+
+
+def _known_digits(about: dict[str, Any], row: dict[str, Any]) -> dict[str, int]:
+    found = ["u0", "c0", "u", "c"]
+    if "population" not in about:
+        found += ["population"]
+    else:
+        found += ["velocity"] if "death" in about else ["rho", "death"]
+    logs = {name: digits_of(row.get(name), row["error"]) for name in ("log_u", "log_c")}
+    return dict.fromkeys(found, correct_digits(row["error"])) | logs
+
+
+def _profiles(states: list[SteadyState], x: Floats | None, about: dict[str, Any]) -> Report:
+    rows = []
+    for state in states:
+        same = state.model.parameters()
+        for row in rows_of(state.profile(x)):
+            # An error in the rate of decay adds up along a tail.
+            depth = max(abs(row[name] or 0) for name in ("log_u", "log_c"))
+            rows.append(same | row | {"error": state.error * max(1, depth / 10) + 1e-12})
+    return Report.from_rows(rows, about)
+
+
+def _swept(flags: ModelFlags, tolerance: float) -> Report:
+    habitat, lists = flags.habitat(), flags.lists()
+    alpha, diffusion = habitat._given("alpha"), habitat._given("diffusion")
+    rate = alpha**2 / diffusion
+    rhos = lists.get("rho") or [4 * death / rate for death in lists["death"]]
+    winds = lists.get("velocity") or [habitat._given("velocity")]
+    rho = np.array(rhos, dtype=float)[:, None]
+    nu = np.array(lists.get("nu") or [wind / alpha for wind in winds], dtype=float)
+    grid = sweep(rho=rho, nu=nu, tolerance=tolerance)
+    fold = np.zeros(nu.size)
+    fold[np.abs(nu) < 1] = phase_boundary(nu[np.abs(nu) < 1]).rho
+    bound = np.where(rho > 0, "rho + nu^2 must be below 1", "rho must be above 0")
+    margin = np.where(grid.localized, (1 - nu) * (1 + nu) - rho, 1)
+    table = {
+        "rho": grid.rho,
+        "nu": grid.nu,
+        "death": grid.rho * float(rate) / 4,
+        "velocity": grid.nu * float(alpha),
+        "population": grid.population / float(rate),
+        "u0": grid.u0 * float(rate),
+        "c0": grid.c0 / float(alpha),
+        "error": grid.error + 2e-16 * (rho + 2 * nu**2) / margin,  # the decimals were rounded
+        "branch": np.where(
+            grid.localized, np.where(rho >= fold, "upper", "lower").astype(object), "none"
+        ),
+        "method": np.full(grid.rho.shape, "phase-plane", dtype=object),
+        "note": np.where(grid.localized, "", "no localized state: " + bound.astype(object)),
+    }
+    about = flags.description(habitat) | {"method": "phase-plane"}
+    return Report({name: column.ravel() for name, column in table.items()}, about)
+
+
+def _draw(table: Report, states: list[SteadyState], ax: Axes) -> None:
+    if 0 < len(states) <= 4:
+        plots.profiles(states, ax)
+    else:
+        plots.populations(table, ax)
