@@ -5,6 +5,10 @@ import sys
 import time
 from collections.abc import Callable
 
+import numpy as np
+
+import tunedpde
+
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """The shortest of several runs, after one that warms the caches."""
@@ -15,6 +19,19 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def sample_points(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """ρ and ν, spread evenly over the range in which solve_bvp is promised to work."""
+    share, nu = np.random.default_rng(0).uniform(0, 0.999, (count, 2)).T
+    return np.maximum(share * (1 - nu**2), 1e-4), nu
+
+
+def bvp_seconds(tolerance: float | None = None) -> float:
+    """The mean time of one solve_bvp solution of the point oasis, over the first 40 points."""
+    models = [tunedpde.oasis(rho=rho, nu=nu) for rho, nu in zip(*sample_points(40), strict=True)]
+    options = {"method": "bvp", "tolerance": tolerance}
+    return seconds(lambda: [tunedpde.steady_state(m, **options) for m in models], 3) / len(models)
 
 
 def peak_megabytes(code: str) -> float:

@@ -113,5 +113,5 @@ def _as_array(column: Any) -> np.ndarray:
 
 def _versions() -> dict[str, str]:
     libraries = ("numpy", "scipy", "numba", "mpmath", "dedalus")
-    loaded = {name: sys.modules[name].__version__ for name in libraries if name in sys.modules}
+    loaded = {name: sys.modules[name].__version__ for name in libraries if sys.modules.get(name)}
     return {"tunedpde": __version__, "python": sys.version.split()[0], **loaded}

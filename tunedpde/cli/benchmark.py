@@ -9,7 +9,7 @@ from tunedpde import closed_form
 from tunedpde.cli import options
 from tunedpde.cli.output import Output, progress_bar
 from tunedpde.model import Model, oasis
-from tunedpde.plot.steady import work_precision
+from tunedpde.plot.evidence import work_precision
 from tunedpde.results import Report
 from tunedpde.steady.api import steady_state
 from tunedpde.steady.march import march

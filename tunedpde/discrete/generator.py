@@ -81,7 +81,7 @@ def on_mesh(
     if model.ring:
         site, nodes = nodes % (size - 1), nodes[:-1]
         rows, columns = site[rows], site[columns]
-        gain, weights = np.bincount(site, gain), np.bincount(site, weights)
+        gain, weights = (np.append(f[0] + f[-1], f[1:-1]) for f in (gain, weights))
     elif end_rates is None:
         to_wall = (columns == 0) | (columns == size - 1)
         gain -= np.bincount(rows[to_wall], entries[to_wall], size)

@@ -109,27 +109,5 @@ def boundary(line: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def work_precision(table: Result, ax: Axes | None = None) -> Axes:
-    """Time against error, from the table of `tunedpde benchmark`."""
-    ax = axes_or_new(ax)
-    columns = {name: np.array(values) for name, values in table.columns().items()}
-    for i, method in enumerate(dict.fromkeys(columns["method"])):
-        for j, case in enumerate(dict.fromkeys(columns["case"])):
-            chosen = (columns["method"] == method) & (columns["case"] == case)
-            look = symbols(i) | {
-                "linestyle": series(j)["linestyle"],
-                "fillstyle": "none" if j else "full",
-            }
-            ax.loglog(
-                columns["error"][chosen],
-                columns["seconds"][chosen],
-                label=f"{method}, {case}",
-                **look,
-            )
-    ax.set(xlabel="relative error against the closed form", ylabel="time for one state (s)")
-    ax.legend()
-    return ax
-
-
 def _numbers(column: Any) -> np.ndarray:
     return np.array(column, dtype=float)

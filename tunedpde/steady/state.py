@@ -154,14 +154,14 @@ class SteadyState(Result):
         if self.model.domain != "line":
             return np.linspace(left, right, 601)
         core = np.linspace(left, right, 201)
-        width = self.population / self.c(core).max()
+        width = float(self.population) / self.c(core).max()
         tails = [self._tail_grid(left, -width), self._tail_grid(right, width)]
         return np.unique(np.concatenate([core, *tails]))
 
     def _tail_grid(self, start: float, width: float) -> Floats:
         x = np.clip(start + width * np.geomspace(1e-16, 1e8, 1000), *self._latest[0].covers)
         distance, log_c, log_u = np.abs(x - start), self.log_c(x), self.log_u(x)
-        share = np.exp(log_c) / self.population + np.exp(log_c + log_u)  # of N, and of ∫uc
+        share = np.exp(log_c) / float(self.population) + np.exp(log_c + log_u)  # of N, and of ∫uc
         beyond = np.cumsum((share * np.gradient(distance))[::-1])[::-1]
         far = distance[beyond > 1e-7].max(initial=abs(width))
         far = np.clip(
