@@ -14,7 +14,7 @@ from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.errors import ConvergenceError
 from tunedpde.evolve.scheme import ORDER
 from tunedpde.evolve.system import Profile, System
-from tunedpde.results import Progress
+from tunedpde.results import Progress, part_of
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
@@ -57,18 +57,22 @@ class March:
     tolerance: float
     caution: float  # a factor on the error that the steps may add
     most_steps: int
-    progress: Progress
     steps: int = 0  # all that were taken, the trials among them
+    _rounding: float = ROUNDING
     _pace: float = 1 / 4  # a good coarse step, as a fraction of the time that it leads to
 
-    def snapshots(self, times: Sequence[float]) -> list[Snapshot]:
+    def snapshots(self, times: Sequence[float], progress: Progress) -> list[Snapshot]:
         """The state at each of the rising, positive `times`."""
         found: list[Snapshot] = []
-        now, fine, coarse = 0.0, self.fine.initial, self.coarse.initial
+        now, span, fine, coarse = 0.0, 0.0, self.fine.initial, self.coarse.initial
         stops = list(_stops(times, settling_time(self.fine.state)))
         for done, stop in enumerate(stops):
-            fine, coarse = self._advance(fine, coarse, now, stop, (done, len(stops)))
-            now, density = stop, self.fine.density(fine)
+            # Evenly spaced times differ by rounding alone, and should share one factorization.
+            span = span if abs(now + span - stop) <= 4 * math.ulp(stop) else stop - now
+            fine, coarse = self._advance(
+                fine, coarse, span, stop, part_of(progress, done, len(stops))
+            )
+            now, density = now + span, self.fine.density(fine)
             other = self.coarse.profile(self.coarse.density(coarse))(self.fine.x)
             snapshot, at_rest = self._snapshot(density, other), self._at_rest(density)
             if stop == times[len(found)] and snapshot.error <= self.tolerance:
@@ -82,18 +86,22 @@ class March:
         return found
 
     def _advance(
-        self, fine: Floats, coarse: Floats, now: float, stop: float, place: tuple[int, int]
+        self, fine: Floats, coarse: Floats, span: float, stop: float, progress: Progress
     ) -> tuple[Floats, Floats]:
         """Take equal steps, and double their number until that changes little.
 
         An L-stable scheme need not follow what has died out by `stop`, however stiff it is.
         """
-        span = stop - now
+        if count := self.fine.exact_steps(span):
+            self._rounding += count * ROUNDING
+            after = self._run(self.fine, fine, span, count, progress)
+            same = coarse is fine
+            return after, after if same else self._run(self.coarse, coarse, span, count, progress)
         allowed = max(self.caution * self.tolerance / 4 * span / stop, ROUNDING)
         count = 2 ** max(math.ceil(math.log2(span / (self._pace * stop))), 0)
-        rough, before = self._run(self.fine, fine, span, count, place, 0), np.inf
+        rough, before = self._run(self.fine, fine, span, count, part_of(progress, 0, 3)), np.inf
         while True:
-            better = self._run(self.fine, fine, span, 2 * count, place, 1)
+            better = self._run(self.fine, fine, span, 2 * count, part_of(progress, 1, 3))
             densities = self.fine.density(better), self.fine.density(rough)
             change = self.fine.distance(*densities)
             if change <= allowed or before / 2 < change < 1e-6 or change < self._noise(*densities):
@@ -101,7 +109,7 @@ class March:
             rough, before, count = better, change, 2 * count
         room = min((allowed / max(change, 1e-300)) ** (1 / ORDER), 4)
         self._pace = min(max(0.9 * room, 1) * span / (count * stop), 1 / 2)
-        return better, self._run(self.coarse, coarse, span, count, place, 2)
+        return better, self._run(self.coarse, coarse, span, count, part_of(progress, 2, 3))
 
     def _noise(self, density: Floats, other: Floats) -> float:
         """Steps of any length keep ∫uc, so a difference in it shows what rounding has done."""
@@ -110,13 +118,7 @@ class March:
             return float(10 * abs(shares @ (density - other)) / (shares @ np.abs(density)))
 
     def _run(
-        self,
-        system: System,
-        unknowns: Floats,
-        span: float,
-        count: int,
-        place: tuple[int, int],
-        part: int,
+        self, system: System, unknowns: Floats, span: float, count: int, progress: Progress
     ) -> Floats:
         if (total := self.steps + count) > self.most_steps:
             raise ConvergenceError(
@@ -124,18 +126,16 @@ class March:
                 "tolerance, an earlier last time or fewer times"
             )
         self.steps = total
-        # Rounded, so that evenly spaced times share one factorization.
-        length = float(f"{span / count:.13g}")
         for taken in range(count):
             with np.errstate(over="ignore", invalid="ignore"):
-                unknowns = system.step(unknowns, length)
-            self.progress((place[0] + (part + (taken + 1) / count) / 3) / place[1])
+                unknowns = system.step(unknowns, span / count)
+            progress((taken + 1) / count)
         return unknowns
 
     def _snapshot(self, density: Floats, other: Floats) -> Snapshot:
         fine = self.fine
         constraint = float(fine.weights @ (fine.u * density))
-        error = fine.distance(density, other) + abs(constraint - 1) + ROUNDING
+        error = fine.distance(density, other) + abs(constraint - 1) + self._rounding
         profile = fine.profile(density)
         c0 = float(profile(np.zeros(1, int))[0])
         # At one node the two runs might agree by chance, so its neighbours count too.

@@ -58,7 +58,7 @@ class Plan:
     @cached_property
     def _survey(self) -> tuple[float, float]:
         """Rough values of the initial population and of the largest u."""
-        points, sizes = domain.features(self.model, *self._ends(0))
+        points, sizes = self._features(*self._ends(0))
         mesh = graded_mesh(points, sizes, lambda left, right: np.inf, degree=4)
         return project(self.start, self.state, mesh).population, self.state.u(mesh.nodes).max()
 

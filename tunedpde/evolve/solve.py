@@ -59,7 +59,7 @@ class Task:
     def on_network(self, density: Floats) -> Solved:
         occupied = np.flatnonzero(density)
         density = density * scale_for(density[occupied], self.state.log_u(occupied))
-        system = with_scipy.on_network(self.state, density)
+        system = with_scipy.OnNetwork(self.state, density)
         snapshots = [_at_start(density.take, float(density.sum()), 0.0)]
         snapshots = snapshots[: self.times[0] == 0]
         if later := self.times[len(snapshots) :]:
@@ -94,9 +94,9 @@ class Task:
                     f"{len(times)} times at {fine.x.size} points make {size:.2g} values, and the "
                     f"limit is {MAX_VALUES:.2g}; ask for fewer times"
                 )
-            march = March(fine, coarse, self.tolerance, 16.0**-level, most_steps, self.progress)
+            march = March(fine, coarse, self.tolerance, 16.0**-level, most_steps)
             try:
-                return Solved(march.snapshots(times), fine.x)
+                return Solved(march.snapshots(times, self.progress), fine.x)
             except Inaccurate as failure:
                 helped = failure.time > best.time or failure.error < best.error / 3 or not level
                 best = failure if helped or failure.error < best.error else best

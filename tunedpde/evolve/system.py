@@ -32,6 +32,10 @@ class System:
     def step(self, unknowns: Floats, length: float) -> Floats:
         raise NotImplementedError
 
+    def exact_steps(self, span: float) -> int:
+        """How many steps cross a span with no error but rounding; 0 if that would cost too much."""
+        return 0
+
     def density(self, unknowns: Floats) -> Floats:
         raise NotImplementedError
 

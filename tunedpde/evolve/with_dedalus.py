@@ -75,7 +75,7 @@ class Spectral(System):
             problem = _problem(d3, state, mesh)
             # The default cutoffs truncate u(x), at a cost of up to 3e-3.
             self.solver = problem.build_solver(
-                _timestepper(d3), ncc_cutoff=1e-15, entry_cutoff=0, enforce_real_cadence=None
+                timestepper(d3), ncc_cutoff=1e-15, entry_cutoff=0, enforce_real_cadence=None
             )
         # The right-hand sides are zero. Evaluating them again at each stage would double its cost.
         self.solver.evaluator.evaluate_group("F")
@@ -94,7 +94,7 @@ class Spectral(System):
         return np.append(values[:, :-1], values[-1, -1])
 
 
-def _timestepper(d3: Any) -> type:
+def timestepper(d3: Any) -> type:
     """Our scheme in Dedalus's Runge–Kutta frame. Its own are of third order at the most."""
     implicit = scheme.tableau()
     tableaus = {"H": implicit, "A": np.zeros_like(implicit), "c": implicit.sum(axis=1)}
