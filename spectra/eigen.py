@@ -120,7 +120,7 @@ def _sparse(operator: Operator, count: int, shift: float) -> tuple[np.ndarray, .
     def arnoldi(method: Any, matrix: Any, wanted: int) -> tuple[np.ndarray, np.ndarray]:
         basis = min(2 * wanted + 40, root.size)
         try:
-            inverses, vectors = method(matrix, wanted, v0=start, ncv=basis, maxiter=1000, tol=1e-14)
+            inverses, vectors = method(matrix, wanted, v0=start, ncv=basis, maxiter=1000, tol=1e-12)
         except scipy.sparse.linalg.ArpackError:
             raise ConvergenceError("the eigenvalues lie too close to tell apart") from None
         order = _by_real_part(1 / inverses)

@@ -42,9 +42,10 @@ def own_state(model: Model | SteadyState, ring: float | None, box: float | None)
 
 
 def _refuse_wave(model: Model) -> None:
-    if model.is_wave:
+    if model.is_wave or (model.death is not None and 0 in continuum_edges(model)):
         raise InputError(
-            "a travelling wave has no gap on the line, where its continuum touches 0; give a box"
+            "a travelling wave, or any landscape with net growth far away, has no gap on the "
+            "line: its continuum touches 0; give a box"
         )
 
 

@@ -42,6 +42,7 @@ class Spectrum(Result):
     errors: Floats
     conditions: Floats
     gap: float  # the slowest rate of relaxation; infinite for a single site
+    gap_error: float
     continuum_edges: tuple[float, ...]  # the tips of the parabolas, on the line
     _modes: Modes = field(repr=False)
 
@@ -71,6 +72,7 @@ class Spectrum(Result):
             "error": self.errors,
             "condition": self.conditions,
             "gap": np.full(count, self.gap),
+            "gap_error": np.full(count, self.gap_error),
             **edge,
         }
 
@@ -122,7 +124,8 @@ def spectrum(
         eigenvalues=values[:modes],
         errors=errors[:modes],
         conditions=found.pairs.condition[:modes],
-        gap=0.0 - max([-np.inf, *values[1:2].real.tolist(), *edges]),
+        gap=abs(max([-np.inf, *values[1:2].real.tolist(), *edges])),
+        gap_error=float(errors[1]) if values.size > 1 else state.error * abs(sum(edges[:1])),
         continuum_edges=tuple(edges),
         _modes=found,
     )
@@ -130,7 +133,7 @@ def spectrum(
 
 def _on_network(state: SteadyState, modes: int, tolerance: float) -> tuple[Modes, Floats]:
     operator = operators.on_network(state)
-    pairs = leading_pairs(operator, modes, operator.u.max() + 1e-3 * state.death)
+    pairs = leading_pairs(operator, modes, 0.03 * (operator.u.max() + state.death))
     errors = pairs.condition * pairs.residual + _inherited(state, operator, pairs)
     scale = np.abs(operator.generator.diagonal).max() + operator.u.max()
     if (worst := _worst(pairs, errors, modes, scale))[1] > tolerance:

@@ -21,7 +21,9 @@ def test_a_wrong_solver_fails(monkeypatch):
     outcome = run("verify --json")
     assert outcome.status == 1
     rows = json.loads(outcome.out)["rows"]
-    assert [row["passed"] for row in rows] == ["bvp" not in row["check"] for row in rows]
+    failed = [row["check"] for row in rows if not row["passed"]]
+    assert "n: bvp / closed form, elliptic" in failed
+    assert all("bvp" in check for check in failed)
 
 
 def test_a_solver_that_raises_fails(monkeypatch):

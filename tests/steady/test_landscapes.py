@@ -213,3 +213,12 @@ def test_a_curve_without_a_fold_ends_at_no_death():
     assert [s.death for s in steady_states(model.replace(population=10))] == [pytest.approx(0.3)]
     with pytest.raises(NoStateError, match="is 4"):
         steady_state(model.replace(population=3))
+
+
+@pytest.mark.parametrize("population", [1e6, 1e10, 1e20])
+def test_a_population_too_large_for_its_death_rate_to_resolve(population):
+    exact = steady_state(oasis(population=population, nu=0.4))
+    state = steady_state(oasis(population=population, nu=0.4, box=400))
+    for name in ("death", "u0", "c0", "population"):
+        assert abs(getattr(state, name) / getattr(exact, name) - 1) <= state.error < 1e-8
+    assert state.c(-30) == pytest.approx(exact.c(-30), rel=1e-8)

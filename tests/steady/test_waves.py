@@ -76,5 +76,8 @@ def test_waves_that_do_not_exist():
         steady_state(wave(velocity=-1))
     with pytest.raises(NoStateError, match="mutations alone"):
         steady_state(wave(2, velocity=1))
+    for rate in (None, 1):
+        with pytest.raises(InputError, match="too fast"):
+            steady_state(wave(rate, velocity=1000))
     with pytest.raises(InputError, match="no phase boundary"):
         phase_boundary(model=wave(velocity=1))

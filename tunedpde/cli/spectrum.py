@@ -95,7 +95,12 @@ def spectrum(
     about = solved[0][1].description() if solved else {}
     about = {name: about[name] for name in ("method", "continuum") if name in about}
     table = Report.from_rows(rows, flags.description(models[0]) | about)
-    hide = [*redundant_columns(table), "population", *(["branch"] if len(solved) < 2 else [])]
+    hide = [
+        *redundant_columns(table),
+        "population",
+        "gap_error",
+        *(["branch"] if len(solved) < 2 else []),
+    ]
     output.emit(table, partial(_draw, families), digits=_known_digits, hide=hide)
     if "continuum" in about and not json:
         print("The rest is the continuum: the parabola continuum_edge - D q^2 + i v q, q real.")
@@ -103,7 +108,7 @@ def spectrum(
 
 def _known_digits(row: dict[str, Any]) -> dict[str, int]:
     parts = {name: digits_of(row[name], row["error"]) for name in ("re", "im")}
-    return parts | {"condition": 2, "gap": 6}
+    return parts | {"condition": 2, "gap": digits_of(row.get("gap"), row.get("gap_error"))}
 
 
 def _draw(families: list[Branches], ax: Axes) -> None:

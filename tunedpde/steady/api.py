@@ -12,7 +12,9 @@ from tunedpde.model import Model, require_model
 from tunedpde.results import Progress
 from tunedpde.steady import point_oasis, solvers
 from tunedpde.steady.curve import Curve
-from tunedpde.steady.march import MAX_DIGITS
+from tunedpde.steady.large_population import scaled_to_population
+from tunedpde.steady.march import MAX_DIGITS, to_mpf
+from tunedpde.steady.solution import Solution
 from tunedpde.steady.state import SteadyState
 from tunedpde.steady.wave_speed import wave_speed
 
@@ -96,6 +98,10 @@ def _states(
             )
     states = []
     for z, z_error, rises in roots:
+        if z > 5 and rises and curve(z)[1] > 1e-9:
+            state = _state(*scaled_to_population(curve, z, model.population), methods[0])
+            states.append(_solved_for(state, 0.0, True, tolerance))
+            continue
         death, error = curve.death(z), curve.death_error(z, z_error)
         if digits is not None:
             death, error = _precise_death(model, death, curve.high, digits), 0.0
@@ -117,6 +123,12 @@ def _solve(
                 raise
             method, note = methods[1], f"{method} did not converge, so {methods[1]} answered"
             solution = solvers.solve(model, method, tolerance)
+    return _state(model, solution, method, note, digits)
+
+
+def _state(
+    model: Model, solution: Solution, method: str, note: str = "", digits: int | None = None
+) -> SteadyState:
     error = solution.error
     if digits is None and point_oasis.applies(model) and model._from_float:
         error += point_oasis.Rescaled.of(model).float_ambiguity
@@ -141,7 +153,7 @@ def _solved_for(
     if tolerance is not None and state.error + error > tolerance:
         raise ConvergenceError(
             f"this population fixes its state to {state.error + error:.1g} only: "
-            "it lies close to a fold"
+            "it lies close to a fold, or the tolerance is too small"
         )
     return dataclasses.replace(state, error=state.error + error, _rises=partial(bool, rises))
 
@@ -156,10 +168,8 @@ def _rises(model: Model, method: str, population: float) -> bool:
     step = 1e-5 * min(2 / population, model.death or float("inf"))
     step = max(step, 1e-10 * model.death)
     try:
-        return (
-            solvers.solve(model.replace(death=model.death + step), method, 0.1).population
-            > population
-        )
+        further = solvers.solve(model.replace(death=model.death + step), method, accept=0.1)
+        return further.population > population
     except NoStateError:
         return True
 
@@ -167,8 +177,6 @@ def _rises(model: Model, method: str, population: float) -> bool:
 def _precise_death(model: Model, death: Fraction, highest: Fraction, digits: int) -> Fraction:
     """Carry a death rate of the point oasis to more digits, by the secant method."""
     import mpmath
-
-    from tunedpde.steady.march import to_mpf
 
     working = digits + 12  # near the fold the root loses digits
     scale = min(death, highest - death)

@@ -20,6 +20,7 @@ from tunedpde.model import Model
 from tunedpde.results import Progress
 from tunedpde.steady import point_oasis, solvers
 from tunedpde.steady.march import march
+from tunedpde.steady.solution import Solution
 from tunedpde.steady.threshold import highest_death, lowest_death
 from tunedpde.validate import Floats
 
@@ -101,7 +102,7 @@ class Curve:
             if self.high <= self.low:
                 raise NoStateError(solvers.no_growth(model, float(self.high - self.low)))
             self.turns = self._scan(progress or (lambda fraction: None))
-            self.limits = -40.0, 25.0
+            self.limits = -60.0, 30.0
 
     def death(self, z: float) -> Fraction:
         if z > 0:
@@ -120,10 +121,15 @@ class Curve:
                 value, error = oasis_curve(np.array(self.model.nu), np.array(z))
                 self._known[z] = float(value + self._log_unit), float(error)
             else:
-                model = self.model.replace(death=self.death(z))
-                found = solvers.solve(model, solvers.methods_for(model, None)[0], 1e-3)
+                found = self.solution(z)
                 self._known[z] = float(np.log(found.population)), found.error
         return self._known[z]
+
+    def solution(self, z: float) -> Solution:
+        """The state of a general model, to whatever accuracy rounding allows."""
+        model = self.model.replace(death=self.death(z))
+        method = solvers.methods_for(model, None)[0]
+        return solvers.solve(model, method, accept=0.1)
 
     def minima(self) -> list[Turn]:
         """The folds, the smallest first.
@@ -165,9 +171,15 @@ class Curve:
         if np.isinf(lower) or np.isinf(upper):
             near, direction = (upper, -1) if np.isinf(lower) else (lower, 1)
             while True:
-                far = float(np.clip(near + direction * max(2, abs(near) / 4), *self.limits))
+                far = float(
+                    np.clip(
+                        near + direction * (2 if direction > 0 else max(2, -near / 4)), *self.limits
+                    )
+                )
                 if excess(far) * excess(near) <= 0 and abs(excess(far)) > self(far)[1]:
                     break
+                if direction > 0 and excess(far) < 0 and self(far)[1] > 1e-7:
+                    return far  # as close to the threshold as is useful: see large_population.py
                 moving_away = abs(excess(far)) > abs(excess(near)) + self(far)[1] + self(near)[1]
                 if moving_away or (far == near and self._levels_off(near)):
                     return None

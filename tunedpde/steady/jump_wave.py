@@ -19,7 +19,7 @@ from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
 from tunedpde.steady.newton import solve_weight
-from tunedpde.steady.on_panels import Attempt, normalized, refine
+from tunedpde.steady.on_panels import Attempt, normalized, refine, refuse_fast_wave
 from tunedpde.steady.solution import Interval, Profile, Solution
 
 DEGREE = 12
@@ -40,6 +40,7 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
         (np.sqrt(speed / mean) - np.sqrt(rate)) ** 2 / slope,
         width * np.sqrt(2 * np.log1p(width * slope / rate)),
     )
+    refuse_fast_wave(lead * (1 - np.sqrt(rate * mean / speed)) / mean / 2)
     nose = centre + lead
     fall = 1 / mean - rate / speed
     covers = min(centre - 10 * width, cover[0]), max(nose + 45 / fall, cover[1])

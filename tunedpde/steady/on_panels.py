@@ -14,7 +14,7 @@ from tunedpde.discrete import domain
 from tunedpde.discrete.domain import LEFT, RIGHT, decay_rates
 from tunedpde.discrete.generator import on_mesh, to_nodes
 from tunedpde.discrete.mesh import MAX_PANELS, Mesh
-from tunedpde.errors import NoStateError
+from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model
 from tunedpde.steady.newton import EPSILON, solve_weight
 from tunedpde.steady.solution import Interval, Profile, Profiles, Solution, always
@@ -35,12 +35,20 @@ class Attempt(NamedTuple):
 
 
 def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solution:
+    if model.is_wave:
+        refuse_fast_wave(abs(model.velocity**3 / (24 * model.diffusion**2 * model._slope)))
     tails, covers = None, (-np.inf, np.inf)
     if model.domain == "line":
         tails = domain.tail(model, LEFT, cover[0]), domain.tail(model, RIGHT, cover[1])
         covers = tails[0].trusted, tails[1].trusted
     mesh = domain.steady_mesh(model, tails, DEGREE)
     return refine(partial(_attempt, model), mesh, tolerance, covers, partial(solve, model))
+
+
+def refuse_fast_wave(log_population: float) -> None:
+    """Newton's method takes an iteration for each factor of two in N."""
+    if log_population > 100:
+        raise InputError("the wave is too fast: its population would be above about 1e40")
 
 
 def refine(

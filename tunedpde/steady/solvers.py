@@ -43,7 +43,10 @@ def methods_for(model: Model, method: str | None) -> tuple[str, ...]:
     return (method,)
 
 
-def solve(model: Model, method: str, tolerance: float | None = None) -> Solution:
+def solve(
+    model: Model, method: str, tolerance: float | None = None, accept: float = 0.0
+) -> Solution:
+    """Meet the tolerance, or at least `accept`, or raise."""
     tolerance = tolerance or SOLVERS[method].tolerance
     if point_oasis.applies(model):
         point_oasis.Rescaled.of(model)  # its bounds are known exactly
@@ -52,10 +55,11 @@ def solve(model: Model, method: str, tolerance: float | None = None) -> Solution
     except (NoStateError, ConvergenceError) as failure:
         _explain_absence(model, failure)
         raise
-    if not solution.error <= tolerance:
+    if not solution.error <= max(tolerance, accept):
         raise ConvergenceError(
             f"the {method} method reached a relative error of {solution.error:.1g}, not "
-            f"{tolerance:g}; ask for a larger tolerance"
+            f"{tolerance:g}, as happens very close to the highest death rate; ask for a larger "
+            "tolerance, or give the population"
         )
     return solution
 

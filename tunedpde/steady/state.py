@@ -15,6 +15,8 @@ from tunedpde.discrete import domain
 from tunedpde.errors import InputError
 from tunedpde.model import Model
 from tunedpde.results import Report, Result
+from tunedpde.steady.march import to_mpf
+from tunedpde.steady.point_oasis import Rescaled
 from tunedpde.steady.solution import Interval, Profiles
 from tunedpde.validate import Floats
 
@@ -120,9 +122,6 @@ class SteadyState(Result):
     def _as_text(self, numbers: dict[str, Any]) -> dict[str, str]:
         """Floats would drop the digits, so tables hold them as text."""
         import mpmath
-
-        from tunedpde.steady.march import to_mpf
-        from tunedpde.steady.point_oasis import Rescaled
 
         assert self.digits is not None
         exact = {"rho": Rescaled.of(self.model).rho, "death": self.model._given("death")}
