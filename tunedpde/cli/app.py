@@ -1,6 +1,6 @@
 """Gathers the commands, and turns failures into a line of text and an exit status."""
 
-import importlib.util
+import importlib
 import sys
 import warnings
 from collections.abc import Sequence
@@ -50,8 +50,7 @@ def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_tunedpde)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"tunedpde.cli.{name}"):
-            app.command(name)(getattr(importlib.import_module(f"tunedpde.cli.{name}"), name))
+        app.command(name)(getattr(importlib.import_module(f"tunedpde.cli.{name}"), name))
     return app
 
 
