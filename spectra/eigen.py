@@ -91,7 +91,7 @@ def _by_real_part(values: np.ndarray) -> np.ndarray:
 
 def _dense(operator: Operator, count: int, shift: float) -> tuple[np.ndarray, ...]:
     root = np.sqrt(operator.generator.weights)
-    shifted = operator.generator.with_loss(shift).matrix.toarray()
+    shifted = operator.generator.rates.toarray() + np.diag(operator.generator.diagonal - shift)
     inverse = root[:, None] * np.linalg.inv(shifted) / root
     if operator.symmetric:
         inverses, vectors = scipy.linalg.eigh(

@@ -22,7 +22,7 @@ from tunedpde.validate import Floats
 DEFAULT_MODES = 9
 MAX_MODES = 300
 SPARE = 4  # eigenvalues beyond the last, by which a branch that leaves the list is recognized
-_DEGREE, _STEP = 12, 3
+_DEGREE, _STEP = 14, 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

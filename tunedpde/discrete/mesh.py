@@ -196,6 +196,7 @@ def _split(edges: Floats, parts: np.ndarray) -> Floats:
 
 def _degrees(fill: Floats, degree: int) -> Integers:
     """Degrees that keep the error of a full panel: it goes as (fill/7)^degree."""
+    if fill.size < 30:  # each further degree costs more than these few panels would save
+        return np.full(fill.size, degree)
     needed = np.ceil(degree * np.log(7) / np.log(7 / np.maximum(fill, 1e-30)))
-    # Few distinct degrees make few groups.
     return np.maximum(degree - 3 * ((degree - needed.astype(int)) // 3), 3)

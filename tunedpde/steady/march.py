@@ -17,8 +17,8 @@ from tunedpde.steady import series
 SMALLEST_RHO = 1e-100
 TIGHTEST = 1e-13
 MAX_DIGITS = 200
-# The errors of earlier steps decay, so the total is a few times that of one step.
-_STEPS_THAT_COUNT = 5
+# The errors of earlier steps decay: over the whole range the total stays below that of one step.
+_SAFETY = 3
 _ROUNDING = 1e-14
 
 
@@ -41,13 +41,13 @@ def march(
 ) -> Marched:
     """Rescaled states for ν ≥ 0. `margin` is 1 − ν² − ρ, computed without cancellation."""
     points = np.array(np.broadcast_arrays(rho, nu, margin), dtype=float)
-    step_error = max(tolerance - _ROUNDING, 1e-16) / _STEPS_THAT_COUNT * 0.99
+    step_error = min(0.99 * (tolerance - _ROUNDING) / _SAFETY, 1e-6)
     y, g = np.zeros((2, _order(math.log(step_error)) + 1, 6))
     out = np.empty((len(series.OUTPUTS), *points.shape[1:]))
     run = kernel() if compiled else series.march_points
     run(points.reshape(3, -1), step_error, math.e, y, g, out.reshape(len(out), -1))
     # The balance ρn/4 = C(0) − 2 is not built into the march, so its residual is a check.
-    out[3] = np.maximum(out[3], _STEPS_THAT_COUNT * step_error + _ROUNDING)
+    out[3] = np.maximum(out[3], _SAFETY * step_error + _ROUNDING)
     return Marched(*out)
 
 
