@@ -162,6 +162,12 @@ def test_very_long_times_give_the_steady_state(row):
     assert abs(run.population[0] / row["n"] - 1) <= run.error[0] <= 1e-7
 
 
+def test_a_slow_wave_does_not_leak_through_its_nose():
+    run = evolve(Model(growth=[Linear()], velocity=2), times=[90, 500], backend="scipy")
+    assert run.population == pytest.approx(reference("waves")[0]["N"], rel=2e-7)
+    assert run.constraint == pytest.approx(1, abs=1e-10)
+
+
 def test_physical_units_rescale():
     alpha, diffusion = 1e-3, 40.0
     length, time = diffusion / alpha, diffusion / alpha**2

@@ -135,7 +135,7 @@ class March:
     def _snapshot(self, density: Floats, other: Floats) -> Snapshot:
         fine = self.fine
         constraint = float(fine.weights @ (fine.u * density))
-        error = fine.distance(density, other) + abs(constraint - 1) + self._rounding
+        error = fine.distance(density, other) + 2 * abs(constraint - 1) + self._rounding
         profile = fine.profile(density)
         c0 = float(profile(np.zeros(1, int))[0])
         # At one node the two runs might agree by chance, so its neighbours count too.

@@ -19,6 +19,7 @@ from tunedpde.validate import Floats
 GROWTH = 0.6  # of a panel's length with its distance from a feature
 SIZE = 4.0  # the size of a feature, in standard deviations of its blur
 EFOLDS = 3.0  # of u in a panel
+MARGIN = 16.0  # e-folds of c beyond the tolerance: what leaks through the ends adds up over time
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Plan:
 
     def mesh(self, degree: int, stretch: float) -> Mesh:
         """Panels that are `stretch` times as long as those that suit degree 14."""
-        ends = self._ends(math.log(self._excess / self.tolerance) + 8)
+        ends = self._ends(math.log(self._excess / self.tolerance) + MARGIN)
         points, sizes = self._features(*ends)
         # Each feature sends a front downwind. The ends of the line are no features.
         sources = points[1:-1] if self.model.domain == "line" else points

@@ -75,6 +75,7 @@ def decay(runs: Evolution | Sequence[Evolution], ax: Axes | None = None) -> Axes
     units = Units.of(runs[0].description())
     for run in runs:
         name = units.name(run.model.parameters()) if len(runs) > 1 else "population"
+        curves: list[tuple[str, Floats, float, Floats]]
         curves = [(name, run.population, run.state.population, run.error * run.population)]
         if len(runs) == 1 and run.state.c0 > 0:
             curves.append(("density at 0", run.c0, run.state.c0, run.c0_error))
