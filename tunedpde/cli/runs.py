@@ -1,6 +1,5 @@
 """What `simulate` and `escape` share: their flags, the cluster and the checkpoint."""
 
-import logging
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -99,26 +98,31 @@ def running(
 
 @contextmanager
 def _dask(address: str) -> Iterator[Executor]:
+    import asyncio
+
     try:
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'tunedpde[dask]'") from None
-    if not address.strip():  # Dask would start a cluster of its own
-        raise InputError("--scheduler needs an address, such as tcp://node:8786")
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)  # it would log the traceback of the failure below
     try:
-        client = distributed.Client(address, timeout=SCHEDULER_SECONDS, set_as_default=False)
+        asyncio.run(asyncio.wait_for(_greet(address), SCHEDULER_SECONDS))
+        client = distributed.Client(address, set_as_default=False)
     except (OSError, TimeoutError):
         raise InputError(
             f"the scheduler at {address} did not answer within {SCHEDULER_SECONDS} seconds"
         ) from None
-    except (ValueError, TypeError, RuntimeError) as error:
+    except (ValueError, TypeError, RuntimeError, MemoryError) as error:
         raise InputError(f"cannot use the scheduler address {address!r:.60}: {error}") from None
-    finally:
-        log.setLevel(level)
     with client:
         if not client.nthreads():
             print("tunedpde: the scheduler has no workers yet; waiting", file=sys.stderr)
         yield client.get_executor(pure=False)
+
+
+async def _greet(address: str) -> None:
+    """Dask's own timeout ends with the connection: it waits for ever for a silent peer to speak."""
+    import distributed
+
+    settings = distributed.Security().get_connection_args("client")
+    connection = await distributed.comm.connect(address, **settings)
+    await connection.close()

@@ -1,7 +1,7 @@
 """`tunedpde simulate`."""
 
 import math
-import sys
+import warnings
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,9 +10,11 @@ import typer
 from tunedpde import lattice, validate
 from tunedpde.cli import options, runs
 from tunedpde.cli.output import Output
-from tunedpde.errors import InputError
+from tunedpde.errors import InputError, NoStateError
 from tunedpde.lattice.habitat import Field
+from tunedpde.model import Model
 from tunedpde.plot import simulations
+from tunedpde.steady.api import steady_state
 
 Localized = Annotated[
     list[str] | None,
@@ -58,7 +60,7 @@ def simulate(
 ) -> None:
     """Simulate with Poisson noise: tuned (--rho), or at a fixed size (--population)."""
     output = Output(json, out, plot)
-    models = runs.lattice_models(locals())
+    models = _with_a_state(runs.lattice_models(locals()))
     with runs.running("simulate", workers, scheduler, checkpoint, out) as where:
         result = lattice.simulate(
             models if len(models) > 1 else models[0],
@@ -78,8 +80,25 @@ def simulate(
         draw = simulations.simulated_death if len(models) > 1 else simulations.simulated_profile
         output.emit(result, lambda ax: draw(result, ax), digits=_digits, hide=_hidden(result))
     if (trace or snapshots) and (out is None or out.suffix.lower() != ".nc"):
-        print("tunedpde: warning: only --out FILE.nc keeps traces and snapshots", file=sys.stderr)
+        warnings.warn("only --out FILE.nc keeps traces and snapshots", stacklevel=2)
     runs.report_seed(seed, result.meta["seed"], json)
+
+
+def _with_a_state(models: list[Model]) -> list[Model]:
+    """Lists go on past the combinations that have no tuned state to simulate."""
+    if len(models) == 1 or models[0].death is None:
+        return models
+    kept, reasons = [], []
+    for model in models:
+        try:
+            steady_state(model)
+            kept.append(model)
+        except NoStateError as absence:
+            given = ", ".join(f"{k} = {v:g}" for k, v in list(model.parameters().items())[:2])
+            reasons.append(f"left out {given}: {absence}")
+    for reason in reasons if kept else ():
+        warnings.warn(reason, stacklevel=2)
+    return kept or models
 
 
 def _gaussian(centre: float | None, width: float | None) -> Field | None:
@@ -88,14 +107,7 @@ def _gaussian(centre: float | None, width: float | None) -> Field | None:
     if width is None:
         raise InputError("give --width with --centre")
     middle, spread = validate.finite("--centre", centre or 0), validate.positive("--width", width)
-
-    def profile(x: Any) -> Any:
-        if not x.min() <= middle <= x.max():
-            raise InputError(f"--centre must lie on the demes, from {x.min():g} to {x.max():g}")
-        exponent = (x - middle) ** 2
-        return np.exp((exponent.min() - exponent) / (2 * spread**2))
-
-    return profile
+    return lambda x: np.exp(-(((x - middle) / spread) ** 2) / 2)
 
 
 def _digits(row: dict[str, Any]) -> dict[str, int]:

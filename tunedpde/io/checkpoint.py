@@ -20,6 +20,7 @@ from tunedpde.io.atomic import check_target, replacing
 
 # Raise this whenever a seed would give another run than before.
 CHECKPOINT_VERSION = 1
+EVERY = 2.0  # seconds
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile)
 
 
@@ -38,7 +39,7 @@ class Checkpoint:
 
     saved = False  # whether this run has written the file
 
-    def __init__(self, path: str | os.PathLike[str], *, every: float = 2.0) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, every: float = EVERY) -> None:
         self.path = check_target(path)
         self.every = validate.non_negative("every", every)
         self._due = 0.0
@@ -108,7 +109,7 @@ class AutomaticCheckpoint(Checkpoint):
     """
 
     def __init__(self, context: str) -> None:
-        self.every = 2.0
+        self.every = EVERY
         self._context = context
         self._lock: IO[bytes] | None = None
 

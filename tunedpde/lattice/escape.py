@@ -70,6 +70,7 @@ class EscapeTimes(Result):
             "bin_start": [each.edges[:used] for each in self.intervals],
             "bin_end": [each.edges[1 : used + 1] for each in self.intervals],
             "bin_count": [each.counts[:used] for each in self.intervals],
+            "bin_total_length": [each.lengths[:used] for each in self.intervals],
         }
         table = super().to_xarray()
         return table.assign({k: (("row", "bin"), np.array(v)) for k, v in histogram.items()})
@@ -136,7 +137,7 @@ def escape_times(
     )
 
 
-def families(models: Sequence[Model]) -> list[list[int]]:
+def _families(models: Sequence[Model]) -> list[list[int]]:
     """The indices of the models, grouped by everything but the population."""
     groups: dict[str, list[int]] = {}
     for index, model in enumerate(models):
@@ -146,7 +147,7 @@ def families(models: Sequence[Model]) -> list[list[int]]:
 
 def _etas(models: list[Model], tails: list[Tail]) -> list[tuple[float | None, float | None]]:
     fits: dict[int, Any] = {}
-    for family in families(models):
+    for family in _families(models):
         fit = fit_eta({models[i].population or 0: tails[i] for i in family})
         fits |= dict.fromkeys(family, fit)
     return [fits[index] for index in range(len(models))]

@@ -101,8 +101,10 @@ def on_sites(name: str, field: Field, x: Floats) -> Floats:
     values = sampling.evaluate(field, x) if callable(field) else validate.finite_array(name, field)
     if values.shape != x.shape:
         raise InputError(f"{name} needs one value for each of {x.size} sites, got {values.shape}")
-    if values.min() < 0 or values.max() == 0:
-        raise InputError(f"{name} must not be negative anywhere, nor zero everywhere")
+    if values.min() < 0:
+        raise InputError(f"{name} must not be negative, got {values.min():g}")
+    if values.max() < validate.SMALLEST:
+        raise InputError(f"{name} is zero on all sites, from x = {x[0]:g} to {x[-1]:g}")
     validate.positive(f"the largest value of {name}", values.max())
     return values
 

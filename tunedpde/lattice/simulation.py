@@ -87,6 +87,8 @@ def simulate(
 def _summarize(plan: Plan, states: np.ndarray, seed: int) -> Simulation:
     habitat, schedule = plan.habitat, plan.task.schedule
     averages = [_averages(plan, states, k) for k in range(len(plan.criteria))]
+    if habitat.constraint == "tuned" and plan.options.start is None:
+        _warn_of_a_miss(averages, float(habitat.mean.sum()))
     trace = snapshots = None
     if schedule.trace:
         population, c0, centre = np.moveaxis(states["trace"], -1, 0)
@@ -152,6 +154,20 @@ def _averages(plan: Plan, states: np.ndarray, k: int) -> Averages:
         means["profile_error"] = _frozen(error * plan.density_unit)
     fraction = float(counts.sum() / (schedule.steps * len(states)))
     return Averages(localized=name, fraction=fraction, **means)
+
+
+def _warn_of_a_miss(averages: list[Averages], exact: float) -> None:
+    """No error can tell of what a run has never seen, but under tuning the mean is known."""
+    for each in averages:
+        if each.localized == "all" and each.population and each.population_error:
+            miss = abs(each.population - exact)
+            if miss > max(3.5 * each.population_error, 1e-9 * exact):
+                warnings.warn(
+                    f"the population, {each.population:.5g}, is {miss / each.population_error:.1f} "
+                    f"errors from the lattice's {exact:.5g}: either the run has missed rare "
+                    "excursions (run longer), or it resolves the step's bias (use a smaller step)",
+                    stacklevel=2,
+                )
 
 
 def _longer(plan: Plan) -> float:

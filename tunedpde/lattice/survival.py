@@ -13,7 +13,7 @@ from tunedpde.lattice.kernel import BINS, BINS_PER_OCTAVE
 from tunedpde.validate import Floats
 
 FEWEST_EVENTS = 10
-THRESHOLD = 1.0  # in units of τ. Shorter intervals are flicker at the edge of the criterion.
+THRESHOLD = 0.5  # in units of τ. Shorter intervals are flicker at the edge of the criterion.
 
 
 @dataclass(frozen=True, eq=False)

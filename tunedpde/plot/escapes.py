@@ -1,4 +1,4 @@
-"""Pictures of escape times."""
+"""Pictures of escape times. Each takes a result, or what `tunedpde.load` reads from its file."""
 
 from __future__ import annotations
 
@@ -6,73 +6,91 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tunedpde.lattice.escape import EscapeTimes, families
-from tunedpde.plot.simulations import dots
+from tunedpde.plot.simulations import SYMBOLS, as_dataset, dots
 from tunedpde.plot.style import axes_or_new, series
+from tunedpde.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from xarray import Dataset
 
 __all__ = ["escape_histogram", "escape_times"]
 
 
-def escape_times(times: EscapeTimes, ax: Axes | None = None) -> Axes:
-    """τ against N for each wind, with the fit of η. Arrows are lower bounds.
+def escape_times(times: Result | Dataset, ax: Axes | None = None) -> Axes:
+    """τ against N for each wind, with its 95% interval and the fit of η. Arrows are lower bounds.
 
     >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (100, 200)]
     >>> axes = tunedpde.plot.escape_times(tunedpde.escape_times(models, generations=1e5))
     """
-    ax = axes_or_new(ax)
-    columns = times.population, times.tau, times.tau_low, times.tau_high, times.events
-    for index, family in enumerate(families(times.models)):
-        n, tau, low, high, events = np.array(columns, float)[:, family]
-        model, eta, known = times.models[family[0]], times.eta[family[0]], np.isfinite(tau)
-        label = f"$v$ = {model.velocity:g}" if model.nu is None else rf"$\nu$ = {model.nu:g}"
-        label = "simulation" if model.network is not None else label
-        label += "" if eta is None else rf", $\eta$ = {eta:.0f}"
-        ax.errorbar(n, tau, [tau - low, high - tau], label=label, **dots(index))
-        ax.errorbar(n[~known], low[~known], low[~known] / 2, lolims=True, **dots(index))
-        if eta is not None:
+    data, ax = as_dataset(times, "tau"), axes_or_new(ax)
+    names = ("population", "tau", "tau_low", "tau_high", "events", "eta")
+    columns = np.array([data[name].values for name in names], float)
+    labels = np.array(
+        [f"{wind}|{eta}" for wind, eta in zip(_winds(data), columns[-1], strict=True)]
+    )
+    for index, key in enumerate(dict.fromkeys(labels)):
+        n, tau, low, high, events, (eta, *_) = columns[:, labels == key]
+        label, known = key.split("|")[0] or "simulation", np.isfinite(tau)
+        if np.isfinite(eta):
             level = np.average((np.log(tau) - n / eta)[known], weights=events[known])
             ends = np.sort(n[known])[[0, -1]]
             ax.plot(ends, np.exp(level + ends / eta), linewidth=1, **series(index))
+            label += rf", $\eta$ = {eta:.4g}" if eta < 100 else rf", $\eta$ = {eta:.0f}"
+        ax.errorbar(n, tau, [tau - low, high - tau], label=label, **dots(index))
+        ax.errorbar(n[~known], low[~known], low[~known] / 2, lolims=True, **dots(index))
     ax.set(xlabel="population $N$", ylabel=r"escape time $\tau$ (generations)")
-    if any(times.tau_low):
+    if (columns[2] > 0).any():
         ax.set_yscale("log")
     ax.legend()
     return ax
 
 
-def escape_histogram(times: EscapeTimes, ax: Axes | None = None) -> Axes:
+def escape_histogram(times: Result | Dataset, ax: Axes | None = None) -> Axes:
     """How many intervals have each length, with the fitted exponential tails.
 
     >>> times = tunedpde.escape_times(tunedpde.oasis(alpha=0.3, population=150), generations=1e5)
     >>> axes = tunedpde.plot.escape_histogram(times)
     """
-    ax = axes_or_new(ax)
-    for index, (intervals, tau) in enumerate(zip(times.intervals, times.tau, strict=True)):
-        starts = _wide_bins(intervals.edges, (tau or times.threshold[index]) / 4)
-        counts = np.add.reduceat(intervals.counts, starts[:-1])
-        lengths = np.add.reduceat(intervals.lengths, starts[:-1])
-        widths, seen = np.diff(intervals.edges[starts]), counts > 0
-        density, length = (counts / widths)[seen], lengths[seen] / counts[seen]
-        label = f"$N$ = {times.population[index]:g}"
-        ax.errorbar(length, density, density / np.sqrt(counts[seen]), label=label, **dots(index))
-        if tau is not None:
+    data, ax = as_dataset(times, "bin_count"), axes_or_new(ax)
+    winds = _winds(data)
+    for index, wind in enumerate(winds):
+        row = data.isel(row=index)
+        tau, threshold = float(row["tau"]), float(row["threshold"])
+        length, density, error = _histogram(row, threshold * 0.8)
+        label = f"$N$ = {float(row['population']):g}" + (f", {wind}" if len(set(winds)) > 1 else "")
+        ax.errorbar(length, density, error, label=label, **dots(index))
+        if np.isfinite(tau):
             ends = np.array([0, length.max()])
-            tail = times.events[index] / tau * np.exp((times.threshold[index] - ends) / tau)
+            tail = float(row["events"]) / tau * np.exp((threshold - ends) / tau)
             ax.plot(ends, tail, linewidth=1, **series(index))
     ax.set(xlabel="time at the oasis $T$ (generations)", ylabel="intervals per generation of $T$")
-    if any(intervals.counts.any() for intervals in times.intervals):
+    ax.ticklabel_format(axis="x", scilimits=(0, 4))
+    if data["bin_count"].any():
         ax.set_yscale("log")
     ax.legend()
     return ax
 
 
-def _wide_bins(edges: np.ndarray, width: float) -> list[int]:
-    """Which edges to keep, so that no bin is narrower than `width`."""
-    kept = [0]
-    for index, edge in enumerate(edges):
-        if edge > edges[kept[-1]] + width:
-            kept.append(index)
-    return kept
+def _winds(data: Dataset) -> list[str]:
+    for name in ("nu", "velocity"):
+        if name in data:
+            return [f"{SYMBOLS[name]} = {value:g}" for value in data[name].values]
+    return [""] * data.sizes["row"]
+
+
+def _histogram(row: Dataset, width: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Mean length, density and its error, in bins merged until they are at least `width` wide."""
+    starts, ends = row["bin_start"].values, row["bin_end"].values
+    first = [0]
+    for index, start in enumerate(starts):
+        if start > starts[first[-1]] + width:
+            first.append(index)
+    counts = np.add.reduceat(row["bin_count"].values, first)
+    lengths = np.add.reduceat(row["bin_total_length"].values, first)
+    widths, seen = np.diff([*starts[first], ends[-1]]), counts > 0
+    return (
+        lengths[seen] / counts[seen],
+        counts[seen] / widths[seen],
+        counts[seen] ** 0.5 / widths[seen],
+    )
