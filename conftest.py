@@ -3,7 +3,12 @@
 import os
 
 import hypothesis
+import numpy
 import pytest
+
+# Before collection, which would otherwise put the module `evolve` in place of the function.
+import spectra
+import tunedpde
 
 os.environ.setdefault("MPLBACKEND", "agg")
 hypothesis.settings.register_profile(
@@ -20,9 +25,4 @@ def _scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True, scope="session")
 def _names_for_examples(doctest_namespace):
-    import numpy
-
-    import spectra
-    import tunedpde
-
     doctest_namespace.update(np=numpy, spectra=spectra, tunedpde=tunedpde)

@@ -38,7 +38,9 @@ def on_page_markdown(markdown: str, **context: Any) -> str:
 def on_page_content(content: str, **context: Any) -> str:
     def mathml(found: re.Match[str]) -> str:
         display = "block" if found[1] == "div" else "inline"
-        return convert(html.unescape(found[2]), display=display)
+        formula = convert(html.unescape(found[2]), display=display)
+        # Slashes and bars would be spaced like sums.
+        return re.sub(r"<mo([^>]*>&#x000(2F|7C);)", r'<mo lspace="0" rspace="0"\1', formula)
 
     return re.sub(r'<(div|span) class="arithmatex">\\.(.*?)\\.</\1>', mathml, content, flags=re.S)
 
@@ -65,7 +67,9 @@ def _python() -> Iterator[str]:
 def _entry(name: str, thing: Any) -> Iterator[str]:
     if hasattr(thing, "to_xarray"):
         fields = [field for field in thing.__dataclass_fields__ if not field.startswith("_")]
-        fields += [n for n, v in vars(thing).items() if hasattr(v, "fget") or hasattr(v, "attrname")]
+        fields += [
+            n for n, v in vars(thing).items() if hasattr(v, "fget") or hasattr(v, "attrname")
+        ]
         yield "Attributes: " + ", ".join(f"`{f}`" for f in fields if not f.startswith("_")) + "."
     elif not (inspect.isclass(thing) and issubclass(thing, Exception)):
         kept = [p for p in inspect.signature(thing).parameters.values() if p.name != "self"]

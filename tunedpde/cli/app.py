@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tunedpde.cli.groups import with_groups
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.version import __version__
 
@@ -50,7 +51,8 @@ def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_tunedpde)
     for name in COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f"tunedpde.cli.{name}"), name))
+        command = getattr(importlib.import_module(f"tunedpde.cli.{name}"), name)
+        app.command(name)(with_groups(command))
     return app
 
 

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from tunedpde import closed_form
-from tunedpde.cli import options
 from tunedpde.cli.output import Output, progress_bar
 from tunedpde.model import Model, oasis
 from tunedpde.plot.evidence import work_precision
@@ -18,13 +17,10 @@ from tunedpde.steady.point_oasis import Rescaled
 _EXACT_DIGITS = 45
 
 
-def benchmark(
-    json: options.Json = False, out: options.Out = None, plot: options.Plot = None
-) -> None:
+def benchmark(output: Output) -> None:
     """Error and time of each steady solver, against closed forms."""
     import mpmath
 
-    output = Output(json, out, plot)
     cases = {
         "no wind": (oasis(rho="0.5"), closed_form.no_wind("0.5", digits=_EXACT_DIGITS)),
         "elliptic": (

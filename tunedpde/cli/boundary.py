@@ -1,13 +1,13 @@
 """`tunedpde boundary`."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from tunedpde import plot as plots
-from tunedpde.cli import options
-from tunedpde.cli.models import ModelFlags
+from tunedpde.cli.models import FlagsWithoutDeath, ModelFlags
 from tunedpde.cli.output import Output, correct_digits, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import InputError
@@ -16,42 +16,18 @@ from tunedpde.results import Progress, Report, rows_of
 from tunedpde.steady import point_oasis
 from tunedpde.steady.boundary import boundary_description, critical_wind, phase_boundary
 
-DEFAULT_WINDS = "0:0.995:200"
 
+def boundary(flags: FlagsWithoutDeath, output: Output) -> None:
+    """The smallest population that can localize in each wind.
 
-def boundary(
-    nu: Annotated[
-        str | None, options.numbers(f"Rescaled winds; {DEFAULT_WINDS} for the oasis on the line.")
-    ] = None,
-    velocity: options.Velocity = None,
-    population: Annotated[
-        str | None, options.numbers("Give the critical wind of each of these populations.")
-    ] = None,
-    alpha: options.Alpha = None,
-    diffusion: options.Diffusion = None,
-    ring: options.Ring = None,
-    box: options.Box = None,
-    model: options.ModelFile = None,
-    json: options.Json = False,
-    out: options.Out = None,
-    plot: options.Plot = None,
-) -> None:
-    """The smallest population that can localize in each wind."""
-    output = Output(json, out, plot)
-    if population is not None and (nu, velocity) != (None, None):
+    With --population, the strongest wind that it withstands. The winds of the oasis on the line
+    are 0:0.995:200 unless given.
+    """
+    population, winds = flags.population, (flags.nu, flags.velocity)
+    if population is not None and winds != (None, None):
         raise InputError("give the winds or --population, not both")
-    if all(flag is None for flag in (nu, velocity, population, ring, box, model)):
-        nu = DEFAULT_WINDS
-    flags = ModelFlags(
-        nu=nu,
-        velocity=velocity,
-        population=population,
-        alpha=alpha,
-        diffusion=diffusion,
-        ring=ring,
-        box=box,
-        file=model,
-    )
+    if all(flag is None for flag in (*winds, population, flags.ring, flags.box, flags.file)):
+        flags = replace(flags, nu="0:0.995:200")
     habitat = flags.habitat()
     if point_oasis.applies(habitat) and population is None and flags.count() > 1:
         rows = _all_at_once(habitat, flags)
@@ -62,7 +38,7 @@ def boundary(
         with progress_bar("Finding folds") as progress:
             empty = dict.fromkeys(unknown | (set(habitat.parameters()) & {"rho"})) | _EMPTY
             rows = rows_for_each(models, solve, progress, empty)
-    about = boundary_description(habitat) | ({"model_file": model.name} if model else {})
+    about = boundary_description(habitat) | ({"model_file": flags.file.name} if flags.file else {})
     table = Report.from_rows(rows, about)
     hide = redundant_columns(table) + ([] if any(row.get("fold") for row in rows) else ["fold"])
     known = partial(_known_digits, population is not None)

@@ -26,17 +26,9 @@ MAX_MODELS = 1000
 
 
 def evolve(
+    *,
+    flags: ModelFlags,
     times: Annotated[str, options.numbers("The times to report, in any order.")],
-    rho: options.Rho = None,
-    nu: options.Nu = None,
-    death: options.Death = None,
-    velocity: options.Velocity = None,
-    population: options.Population = None,
-    alpha: options.Alpha = None,
-    diffusion: options.Diffusion = None,
-    ring: options.Ring = None,
-    box: options.Box = None,
-    model: options.ModelFile = None,
     centre: Annotated[
         float | None, options.number("Centre of the initial Gaussian; 0 unless given.")
     ] = None,
@@ -51,24 +43,9 @@ def evolve(
         typer.Option(metavar="NAME", help="dedalus (the default where it is installed) or scipy."),
     ] = None,
     tolerance: options.Tolerance = None,
-    json: options.Json = False,
-    out: options.Out = None,
-    plot: options.Plot = None,
+    output: Output,
 ) -> None:
     """The relaxation of a displaced population to the steady state."""
-    output = Output(json, out, plot)
-    flags = ModelFlags(
-        rho=rho,
-        nu=nu,
-        death=death,
-        velocity=velocity,
-        population=population,
-        alpha=alpha,
-        diffusion=diffusion,
-        ring=ring,
-        box=box,
-        file=model,
-    )
     wanted = np.array(parse_list("--times", times), dtype=float)
     models = flags.models(most=MAX_MODELS)
     runs: list[Evolution] = []

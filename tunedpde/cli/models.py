@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from tunedpde import validate
+from tunedpde.cli import options
 from tunedpde.errors import InputError
 from tunedpde.io.model_file import read_model
 from tunedpde.model import Model, exact, oasis
@@ -50,16 +50,16 @@ def _length(flag: str, text: str) -> int:
 class ModelFlags:
     """The flags that describe models, as they were typed."""
 
-    rho: str | None = None
-    nu: str | None = None
-    death: str | None = None
-    velocity: str | None = None
-    population: str | None = None
-    alpha: str | None = None
-    diffusion: str | None = None
-    ring: float | None = None
-    box: float | None = None
-    file: Path | None = None
+    rho: options.Rho = None
+    nu: options.Nu = None
+    death: options.Death = None
+    velocity: options.Velocity = None
+    population: options.Population = None
+    alpha: options.Alpha = None
+    diffusion: options.Diffusion = None
+    ring: options.Ring = None
+    box: options.Box = None
+    file: options.ModelFile = None
 
     def count(self, most: int = MAX_ROWS) -> int:
         """The number of combinations of the lists."""
@@ -75,7 +75,9 @@ class ModelFlags:
     def habitat(self) -> Model:
         """The model without the values of the lists."""
         self._refuse_conflicts()
-        return replace(self, **dict.fromkeys(_LISTS)).models(need_death=False)[0]
+        return ModelFlags(**self._given("alpha", "diffusion", "ring", "box", "file")).models(
+            need_death=False
+        )[0]
 
     def models(self, *, most: int = 100_000, need_death: bool = True) -> list[Model]:
         """One model for each combination of the lists; the wind varies fastest."""
@@ -114,3 +116,11 @@ class ModelFlags:
                 f"--{rescaled[0]} belongs to the built-in oasis; "
                 "with --model use --death, --velocity and --diffusion"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlagsWithoutDeath(ModelFlags):
+    """For commands in which the death rate is a result."""
+
+    rho: None = field(default=None, init=False)
+    death: None = field(default=None, init=False)

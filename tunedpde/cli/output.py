@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tunedpde.cli import options
 from tunedpde.io.atomic import check_target, replacing
 from tunedpde.io.store import EXTENSIONS, save, to_json
 from tunedpde.plot.style import style
@@ -24,11 +25,11 @@ PICTURES = (".png", ".pdf", ".svg")
 
 @dataclass(frozen=True)
 class Output:
-    """Build this first in a command: it refuses paths that cannot be written."""
+    """The flags of every command. Paths that cannot be written are refused before it starts."""
 
-    json: bool
-    out: Path | None
-    plot: Path | None
+    json: options.Json = False
+    out: options.Out = None
+    plot: options.Plot = None
 
     def __post_init__(self) -> None:
         for name, extensions in (("out", EXTENSIONS), ("plot", PICTURES)):

@@ -25,16 +25,8 @@ if TYPE_CHECKING:
 
 
 def spectrum(
-    rho: options.Rho = None,
-    nu: options.Nu = None,
-    death: options.Death = None,
-    velocity: options.Velocity = None,
-    population: options.Population = None,
-    alpha: options.Alpha = None,
-    diffusion: options.Diffusion = None,
-    ring: options.Ring = None,
-    box: options.Box = None,
-    model: options.ModelFile = None,
+    *,
+    flags: ModelFlags,
     modes: Annotated[
         int | None, typer.Option(metavar="K", help="How many eigenvalues, with 0; 9 unless given.")
     ] = None,
@@ -42,28 +34,13 @@ def spectrum(
         bool, typer.Option("--lower", help="With --population, take the lower branch.")
     ] = False,
     tolerance: options.Tolerance = None,
-    json: options.Json = False,
-    out: options.Out = None,
-    plot: options.Plot = None,
+    output: Output,
 ) -> None:
     """The leading eigenvalues of L - 2u, by which a population relaxes."""
-    output = Output(json, out, plot)
     require_our_spectra()
     import spectra
     from spectra.branches import MAX_WINDS, follow
 
-    flags = ModelFlags(
-        rho=rho,
-        nu=nu,
-        death=death,
-        velocity=velocity,
-        population=population,
-        alpha=alpha,
-        diffusion=diffusion,
-        ring=ring,
-        box=box,
-        file=model,
-    )
     models = flags.models(most=MAX_WINDS)
     if lower and models[0].population is None:
         raise InputError("--lower needs --population")
@@ -102,7 +79,7 @@ def spectrum(
         *(["branch"] if len(solved) < 2 else []),
     ]
     output.emit(table, partial(_draw, families), digits=_known_digits, hide=hide)
-    if "continuum" in about and not json:
+    if "continuum" in about and not output.json:
         print("The rest is the continuum: the parabola continuum_edge - D q^2 + i v q, q real.")
 
 

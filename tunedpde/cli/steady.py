@@ -34,16 +34,8 @@ SWEEP_ABOVE = 1000  # rows; longer tables of the point oasis go to the compiled 
 
 
 def steady(
-    rho: options.Rho = None,
-    nu: options.Nu = None,
-    death: options.Death = None,
-    velocity: options.Velocity = None,
-    population: options.Population = None,
-    alpha: options.Alpha = None,
-    diffusion: options.Diffusion = None,
-    ring: options.Ring = None,
-    box: options.Box = None,
-    model: options.ModelFile = None,
+    *,
+    flags: ModelFlags,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="bvp (the default), phase-plane or spectral.")
     ] = None,
@@ -55,25 +47,10 @@ def steady(
     profile: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the profiles: .csv, .json or .nc.")
     ] = None,
-    json: options.Json = False,
-    out: options.Out = None,
-    plot: options.Plot = None,
+    output: Output,
 ) -> None:
     """The steady state, from the death rate or the population."""
-    output = Output(json, out, plot)
     profile = None if profile is None else check_target(profile, EXTENSIONS)
-    flags = ModelFlags(
-        rho=rho,
-        nu=nu,
-        death=death,
-        velocity=velocity,
-        population=population,
-        alpha=alpha,
-        diffusion=diffusion,
-        ring=ring,
-        box=box,
-        file=model,
-    )
     positions = None if x is None else np.array(parse_list("--x", x), dtype=float)
     with_profiles = positions is not None or profile is not None
     states: list[SteadyState] = []
@@ -89,7 +66,7 @@ def steady(
     if (
         flags.count() > SWEEP_ABOVE
         and plain
-        and (rho or death)
+        and (flags.rho or flags.death)
         and point_oasis.applies(flags.habitat())
     ):
         table = _swept(flags, tolerance or 1e-10)

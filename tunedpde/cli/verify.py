@@ -7,7 +7,6 @@ from functools import partial
 
 import typer
 
-from tunedpde.cli import options
 from tunedpde.cli.checks import CHECKS, Comparison, NotRun
 from tunedpde.cli.output import Output, progress_bar
 from tunedpde.cli.rows import Row
@@ -18,9 +17,8 @@ from tunedpde.results import Report
 _COLUMNS = ("check", "value", "reference", "difference", "tolerance", "passed", "note")
 
 
-def verify(json: options.Json = False, out: options.Out = None, plot: options.Plot = None) -> None:
+def verify(output: Output) -> None:
     """Check this installation's solvers against closed forms and each other."""
-    output = Output(json, out, plot)
     require_our_spectra()
     rows: list[Row] = []
     with progress_bar("Checking") as progress:
