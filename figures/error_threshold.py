@@ -27,7 +27,7 @@ with figure(__file__, 1, 2) as (left, right):
         deaths = (1 - mutation) * np.linspace(0.08, 0.96, 45)
         left.plot(deaths, populations(mutation, deaths), label=f"$U$ = {mutation}", **series(index))
         models = [quasi_species(mutation, death=r) for r in deaths[7::7]]
-        runs = tunedpde.simulate(models, seed=1).columns()
+        runs = tunedpde.simulate(models, generations=3e4, seed=1).columns()
         points = runs["death_given"], runs["population"], runs["population_error"]
         left.errorbar(*points, markersize=4, **symbols(index))
     left.set(xlabel="death rate $r$ (units of $s$)", ylabel="mean population $N$", yscale="log")

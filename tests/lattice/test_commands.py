@@ -101,7 +101,7 @@ def test_warnings(flags, words):
         (f"{TUNED} --burn-in -1", "burn-in must not be negative"),
         (f"{TUNED} --replicas 0", "replicas must be between"),
         (f"{TUNED} --replicas 100000 --demes 10000", "GB of memory"),
-        (f"{TUNED} --snapshots 1000000000", "GB of memory"),
+        (f"{TUNED} --snapshots 1000000000 --out run.nc", "GB of memory"),
         (f"{TUNED} --generations 1 --trace 6", "more than the run's 5 steps"),
         (f"{TUNED} --seed -1", "seed must be between"),
         (f"{TUNED} --workers 0", "workers must be between"),

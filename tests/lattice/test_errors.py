@@ -65,7 +65,7 @@ def intervals(tau, replicas, length, generator):
             histogram[:, interval_bin(stay)] += 1, stay
             left -= stay
         ages[replica] = left
-    return survival.Intervals.from_steps(histogram, ages, 1.0)
+    return survival.intervals_from_steps(histogram, ages, 1.0)
 
 
 def test_the_interval_of_tau_covers_despite_flicker_and_censoring():

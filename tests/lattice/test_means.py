@@ -103,6 +103,21 @@ def test_features_between_demes_converge_at_second_order(term):
     assert coarse / fine == pytest.approx(16, rel=0.15)
 
 
+def test_a_uniform_background_only_shifts_the_growth_of_the_demes():
+    bump = [Point(position=0.37), Function(lambda x: np.exp(-(x**2)))]
+    plain, raised = (
+        tunedpde.lattice_model(Model(growth=growth, ring=10), demes=40).network.growth
+        for growth in (bump, [*bump, Box(left=-5, right=5, rate=50)])
+    )
+    assert raised == pytest.approx(plain + 50, rel=1e-8)
+
+
+def test_a_fixed_size_holds_a_population_that_could_not_grow():
+    """In the trap g = −x² the leading eigenvalue is −1."""
+    trap = Model(growth=[Function(lambda x: -(x**2))], population=1e5)
+    assert tunedpde.simulate(trap, generations=60, seed=1).death == pytest.approx(-1, abs=0.005)
+
+
 def test_the_criteria_look_at_an_oasis_that_is_not_at_zero():
     far, near = (Model(growth=[Point(position=x, strength=0.3)], population=1000) for x in (60, 0))
     runs = tunedpde.simulate([far, near], spacing=1, generations=3e4, seed=1)

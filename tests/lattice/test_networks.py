@@ -39,6 +39,18 @@ def test_hamming_classes_give_the_full_hypercube():
         assert abs(run.c0 - lumped.c0) < 3 * run.c0_error
 
 
+def test_a_hypercube_too_large_for_lu_is_simulated():
+    exact = tunedpde.steady_state(classes(11, 0.3))
+    run = tunedpde.simulate(hypercube(11, 0.3), generations=700, seed=1)
+    assert abs(run.c0 - exact.c0) < 3 * run.c0_error
+
+
+def test_number_fluctuations_take_two_over_n_from_a_neutral_population():
+    islands = tunedpde.Network(rates=np.ones((5, 5)), growth=np.zeros(5))
+    run = tunedpde.simulate(tunedpde.Model(network=islands, population=10), generations=2e4, seed=1)
+    assert abs(run.death + 2 / 10) < 3 * run.death_error < 0.02
+
+
 def test_a_long_genome_has_the_threshold_of_the_formula():
     """Without back mutation N = 2(U + r)/(r(1 − U − r)), which is least at r = √U − U."""
     sizes = [tunedpde.steady_state(classes(400, 0.25, r)).population for r in (0.2, 0.25, 0.3)]

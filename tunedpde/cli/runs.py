@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +12,7 @@ import typer
 
 from tunedpde.cli.models import ModelFlags
 from tunedpde.cli.options import number
-from tunedpde.cli.output import progress_bar
+from tunedpde.cli.output import Output, progress_bar
 from tunedpde.errors import InputError
 from tunedpde.io.checkpoint import AutomaticCheckpoint, Checkpoint
 from tunedpde.lattice.ensemble import MAX_MODELS
@@ -21,79 +21,84 @@ from tunedpde.model import Model
 SCHEDULER_SECONDS = 3
 
 
-def _count(text: str) -> Any:
+def count(text: str) -> Any:
     return typer.Option(help=text, metavar="COUNT", show_default=False)
 
 
 Alpha = Annotated[str | None, number("Growth rate a of the oasis deme; needed without --model.")]
 Generations = Annotated[float | None, number("Generations of each replica, after the burn-in.")]
-BurnIn = Annotated[
-    float | None, number("Generations to discard; 20 relaxation times unless given.")
-]
-Replicas = Annotated[int, _count("Independent runs of each model; 1 unless given.")]
+BurnIn = Annotated[float | None, number("Generations to discard; 20 relaxation times by default.")]
+Replicas = Annotated[int, count("Independent runs of each model; 1 unless given.")]
 Seed = Annotated[int | None, number("Seed of the random numbers; drawn and recorded unless given.")]
-Demes = Annotated[int | None, _count("Demes on the ring; enough for the tails unless given.")]
+Demes = Annotated[int | None, count("Demes on the ring; enough for the tails unless given.")]
 Spacing = Annotated[float | None, number("Distance between demes: 1, or fitted to a --model.")]
 Step = Annotated[float, number("The step epsilon, at most 0.5; 0.2 unless given.")]
-Workers = Annotated[int, _count("Local processes that share the replicas and the rows.")]
-Trace = Annotated[int, _count("Records of population, c0 and centre, for --out FILE.nc.")]
-Snapshots = Annotated[int, _count("Profiles to record, for --out FILE.nc.")]
+Workers = Annotated[int, count("Local processes that share the replicas and the rows.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
 CheckpointFile = Annotated[
     Path | None,
-    typer.Option(
-        "--checkpoint",
-        metavar="FILE",
-        help="Save to and resume from this file, in place of one in ~/.cache/tunedpde.",
-    ),
+    typer.Option(metavar="FILE", help="Save and resume here, in place of ~/.cache/tunedpde."),
 ]
 
 
-def lattice_models(arguments: dict[str, Any]) -> list[Model]:
-    """The models that a command's arguments describe."""
-    given = {field.name: arguments.get(field.name) for field in fields(ModelFlags)}
-    flags = ModelFlags(**given | {"file": arguments["model"]})
-    if flags.alpha is None and flags.file is None:
-        raise InputError(
-            "give --alpha, the growth rate of the oasis (0.1 in the paper), or --model"
-        )
-    return flags.models(most=MAX_MODELS, need_death="rho" in arguments)
+@dataclass(frozen=True, kw_only=True)
+class LatticeFlags(ModelFlags):
+    """On a lattice the strength of the oasis matters, so it has no default."""
+
+    alpha: Alpha = None
+
+    def lattice_models(self, *, need_death: bool) -> list[Model]:
+        if self.alpha is None and self.file is None:
+            raise InputError("give --alpha, the oasis's growth rate (0.1 in the paper), or --model")
+        return self.models(most=MAX_MODELS, need_death=need_death)
 
 
-def report_seed(given: int | None, used: int, json: bool) -> None:
-    """A table has no place for a seed that was drawn."""
-    if given is None and not json:
-        print(f"tunedpde: --seed {used} repeats this run", file=sys.stderr)
+@dataclass(frozen=True, kw_only=True)
+class RunFlags:
+    """How long a run is, on which lattice, and where it takes place."""
 
+    generations: Generations = None
+    burn_in: BurnIn = None
+    replicas: Replicas = 1
+    seed: Seed = None
+    demes: Demes = None
+    spacing: Spacing = None
+    step: Step = 0.2
+    workers: Workers = 1
+    scheduler: Scheduler = None
+    checkpoint: CheckpointFile = None
 
-@contextmanager
-def running(
-    label: str, workers: int, scheduler: str | None, path: Path | None, out: Path | None
-) -> Iterator[dict[str, Any]]:
-    """The arguments that say where a run takes place, where it is saved and where it reports."""
-    if scheduler is not None and workers != 1:
-        raise InputError("give --workers or --scheduler, not both")
-    if path is not None and out is not None and path.resolve() == out.resolve():
-        raise InputError("--checkpoint and --out must be different files")
-    automatic = AutomaticCheckpoint(f"{label} {Path.cwd()} {out}")
-    checkpoint, finished = automatic if path is None else Checkpoint(path), False
-    try:
-        with ExitStack() as stack:
-            yield {
-                "workers": workers,
-                "executor": None if scheduler is None else stack.enter_context(_dask(scheduler)),
-                "checkpoint": checkpoint,
-                "progress": stack.enter_context(progress_bar(label)),
-            }
-        finished = True
-    except KeyboardInterrupt:
-        if checkpoint.saved:
-            print(f"tunedpde: the same command resumes from {checkpoint.path}", file=sys.stderr)
-        raise
-    finally:
-        automatic.close(finished=finished)
+    @contextmanager
+    def arguments(self, label: str, output: Output) -> Iterator[dict[str, Any]]:
+        """The arguments of `simulate` or `escape_times`, with the cluster connected meanwhile."""
+        if self.scheduler is not None and self.workers != 1:
+            raise InputError("give --workers or --scheduler, not both")
+        if self.checkpoint and output.out and self.checkpoint.resolve() == output.out.resolve():
+            raise InputError("--checkpoint and --out must be different files")
+        automatic = AutomaticCheckpoint(f"{label} {Path.cwd()} {output.out}")
+        checkpoint = automatic if self.checkpoint is None else Checkpoint(self.checkpoint)
+        arguments = vars(self) | {"checkpoint": checkpoint}
+        del arguments["scheduler"]
+        finished = False
+        try:
+            with ExitStack() as stack:
+                if self.scheduler is not None:
+                    arguments["executor"] = stack.enter_context(_dask(self.scheduler))
+                yield arguments | {"progress": stack.enter_context(progress_bar(label))}
+            finished = True
+        except KeyboardInterrupt:
+            if checkpoint._saved:
+                print(f"tunedpde: the same command resumes from {checkpoint.path}", file=sys.stderr)
+            raise
+        finally:
+            automatic.close(finished=finished)
+
+    def report_seed(self, used: int, output: Output) -> None:
+        """A table has no place for a seed that was drawn."""
+        if self.seed is None and not output.json:
+            print(f"tunedpde: --seed {used} repeats this run", file=sys.stderr)
 
 
 @contextmanager

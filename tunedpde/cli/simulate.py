@@ -26,62 +26,37 @@ Localized = Annotated[
 ]
 Centre = Annotated[float | None, options.number("Start from a Gaussian at this position.")]
 Width = Annotated[float | None, options.number("The standard deviation of that Gaussian.")]
+Trace = Annotated[int, runs.count("Records of population, c0 and centre, for --out FILE.nc.")]
+Snapshots = Annotated[int, runs.count("Profiles to record, for --out FILE.nc.")]
 
 
 def simulate(
-    alpha: runs.Alpha = None,
-    rho: options.Rho = None,
-    nu: options.Nu = None,
-    death: options.Death = None,
-    velocity: options.Velocity = None,
-    population: options.Population = None,
-    diffusion: options.Diffusion = None,
-    ring: options.Ring = None,
-    box: options.Box = None,
-    model: options.ModelFile = None,
-    generations: runs.Generations = None,
-    burn_in: runs.BurnIn = None,
-    replicas: runs.Replicas = 1,
-    seed: runs.Seed = None,
-    demes: runs.Demes = None,
-    spacing: runs.Spacing = None,
-    step: runs.Step = 0.2,
+    *,
+    flags: runs.LatticeFlags,
+    run: runs.RunFlags,
     localized: Localized = None,
     centre: Centre = None,
     width: Width = None,
-    trace: runs.Trace = 0,
-    snapshots: runs.Snapshots = 0,
-    workers: runs.Workers = 1,
-    scheduler: runs.Scheduler = None,
-    checkpoint: runs.CheckpointFile = None,
-    json: options.Json = False,
-    out: options.Out = None,
-    plot: options.Plot = None,
+    trace: Trace = 0,
+    snapshots: Snapshots = 0,
+    output: Output,
 ) -> None:
     """Simulate with Poisson noise: tuned (--rho), or at a fixed size (--population)."""
-    output = Output(json, out, plot)
-    models = _with_a_state(runs.lattice_models(locals()))
-    with runs.running("simulate", workers, scheduler, checkpoint, out) as where:
+    models = _with_a_state(flags.lattice_models(need_death=True))
+    if (trace or snapshots) and (output.out is None or output.out.suffix.lower() != ".nc"):
+        warnings.warn("only --out FILE.nc keeps traces and snapshots", stacklevel=2)
+    with run.arguments("Simulating", output) as arguments:
         result = lattice.simulate(
             models if len(models) > 1 else models[0],
-            generations=generations,
-            burn_in=burn_in,
-            replicas=replicas,
-            seed=seed,
-            demes=demes,
-            spacing=spacing,
-            step=step,
             localized=localized or None,
             start=_gaussian(centre, width),
             trace=trace,
             snapshots=snapshots,
-            **where,
+            **arguments,
         )
-        draw = simulations.simulated_death if len(models) > 1 else simulations.simulated_profile
-        output.emit(result, lambda ax: draw(result, ax), digits=_digits, hide=_hidden(result))
-    if (trace or snapshots) and (out is None or out.suffix.lower() != ".nc"):
-        warnings.warn("only --out FILE.nc keeps traces and snapshots", stacklevel=2)
-    runs.report_seed(seed, result.meta["seed"], json)
+    draw = simulations.simulated_death if len(models) > 1 else simulations.simulated_profile
+    output.emit(result, lambda ax: draw(result, ax), digits=_digits, hide=_hidden(result))
+    run.report_seed(result.meta["seed"], output)
 
 
 def _with_a_state(models: list[Model]) -> list[Model]:

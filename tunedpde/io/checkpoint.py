@@ -37,14 +37,14 @@ class Checkpoint:
     True
     """
 
-    saved = False  # whether this run has written the file
+    _saved = False  # whether this run has written the file
 
     def __init__(self, path: str | os.PathLike[str], *, every: float = EVERY) -> None:
         self.path = check_target(path)
         self.every = validate.non_negative("every", every)
         self._due = 0.0
 
-    def resume(self, about: Any, seed: int | None, states: list[np.ndarray]) -> int | None:
+    def _resume(self, about: Any, seed: int | None, states: list[np.ndarray]) -> int | None:
         """Fill in the states that were saved, if there are any, and return their seed."""
         self._due = time.monotonic() + self.every
         if not self.path.exists():
@@ -68,7 +68,7 @@ class Checkpoint:
         logging.getLogger("tunedpde").warning("Resuming from the checkpoint %s", self.path)
         return saved_seed
 
-    def save(self, about: Any, seed: int, states: list[np.ndarray], *, now: bool) -> None:
+    def _save(self, about: Any, seed: int, states: list[np.ndarray], *, now: bool) -> None:
         """Write the states, if that is due or is asked for `now`."""
         start = time.monotonic()
         if not now and start < self._due:
@@ -77,7 +77,7 @@ class Checkpoint:
         arrays: dict[str, Any] = {f"states{index}": each for index, each in enumerate(states)}
         with replacing(self.path) as temporary, temporary.open("wb") as file:
             np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
-        self.saved = True
+        self._saved = True
         # However large the file, writing it takes a twentieth of the time at the most.
         self._due = start + max(self.every, 20 * (time.monotonic() - start))
 
@@ -113,20 +113,20 @@ class AutomaticCheckpoint(Checkpoint):
         self._context = context
         self._lock: IO[bytes] | None = None
 
-    def resume(self, about: Any, seed: int | None, states: list[np.ndarray]) -> int | None:
+    def _resume(self, about: Any, seed: int | None, states: list[np.ndarray]) -> int | None:
         key = json.dumps([CHECKPOINT_VERSION, self._context, about, seed])
         cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
         self.path = cache / "tunedpde" / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.npz"
         self._due = time.monotonic() + self.every
         if os.path.exists(self.path) and self._acquire():  # noqa: PTH110 (never raises)
-            return super().resume(about, seed, states)
+            return super()._resume(about, seed, states)
         return None
 
-    def save(self, about: Any, seed: int, states: list[np.ndarray], *, now: bool) -> None:
+    def _save(self, about: Any, seed: int, states: list[np.ndarray], *, now: bool) -> None:
         # A run that ends before its first checkpoint is due leaves no trace.
         if (self._lock or time.monotonic() >= self._due) and self._acquire():
             with suppress(InputError):
-                super().save(about, seed, states, now=now)
+                super()._save(about, seed, states, now=now)
 
     def close(self, *, finished: bool) -> None:
         if self._lock is not None:

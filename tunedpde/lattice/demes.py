@@ -69,37 +69,42 @@ class Chain:
         return Model(network=network, death=self.model.death, population=self.model.population)
 
     def _growth(self, nodes: int) -> Floats:
-        """Each bit of the landscape is shared between its two demes, in proportion to nearness.
-
-        Growth between demes also raises the density there above the straight line between them.
-        The cell's Green's function restores that, or narrow features would converge only as
-        the first power of the spacing.
-        """
-        x, masses = _masses(self.model, self.length / 2, self.spacing)
+        """Each bit of the landscape is shared between its two demes, in proportion to nearness."""
+        x, lengths, masses = _masses(self.model, self.length / 2, self.spacing)
         position = np.round(x / self.spacing, 9)
         cell = np.floor(position).astype(int)
         offset = position - cell
-        first, last = np.searchsorted(cell, cell), np.searchsorted(cell, cell, side="right")
-        before = np.append(0, np.cumsum(masses * offset))
-        after = np.append(0, np.cumsum(masses * (1 - offset)))
-        bulge = (1 - offset) * (before[1:] - before[first]) + offset * (after[last] - after[1:])
-        masses = masses / (1 - np.minimum(bulge * self.spacing / self.model.diffusion, 0.5))
+        # The median leaves out what is narrow: that is the excess, which bends the density.
+        samples = np.arange(cell[0], cell[-1] + 1)[:, None] + np.linspace(0.1, 0.9, 5)
+        background = np.median(self.model.growth_rate(self.spacing * samples), axis=1)
+        excess = masses - lengths * background[cell - cell[0]]
+        bulge = _bulge(cell, offset, excess) * self.spacing / self.model.diffusion
+        masses = masses + excess * (1 / (1 - np.minimum(bulge, 0.5)) - 1)
         growth = np.bincount(cell % nodes, masses * (1 - offset), nodes)
         growth += np.bincount((cell + 1) % nodes, masses * offset, nodes)
         return growth / self.spacing
 
 
-def _masses(model: Model, half: float, spacing: float) -> tuple[Floats, Floats]:
-    """The landscape between ±half as point oases: their rising positions, and their strengths."""
+def _bulge(cell: np.ndarray, offset: Floats, masses: Floats) -> Floats:
+    """How far growth within a cell lifts the density above the straight line between its demes.
+
+    This is the cell's Green's function, θ(1 − θ') for θ < θ', summed over its masses. Without it,
+    narrow features would converge only as the first power of the spacing.
+    """
+    first, last = np.searchsorted(cell, cell), np.searchsorted(cell, cell, side="right")
+    before = np.append(0, np.cumsum(masses * offset))
+    after = np.append(0, np.cumsum(masses * (1 - offset)))
+    return (1 - offset) * (before[1:] - before[first]) + offset * (after[last] - after[1:])
+
+
+def _masses(model: Model, half: float, spacing: float) -> Floats:
+    """The landscape between ±half in small bits: their rising positions, lengths and integrals."""
     demes = spacing * np.arange(-int(half / spacing), int(half / spacing) + 1)
     edges = np.concatenate([demes, *(term.edges(-half, half) for term in model.growth)])
     edges = np.unique(np.clip(np.append(edges, [-half, half]), -half, half))
     nodes, weights = np.polynomial.legendre.leggauss(3)
     radius = np.diff(edges)[:, None] / 2
-    x = edges[:-1, None] + radius * (1 + nodes)
-    masses = model.growth_rate(x) * radius * weights
-    points = [point for point in model._points if abs(point.position) <= half * (1 + 1e-12)]
-    x = np.append(x, [point.position for point in points])
-    masses = np.append(masses, [point.strength for point in points])
-    order = np.argsort(x, kind="stable")
-    return x[order], masses[order]
+    x, lengths = (edges[:-1, None] + radius * (1 + nodes)).ravel(), (radius * weights).ravel()
+    points = [(p.position, 0, p.strength) for p in model._points if abs(p.position) <= half * 1.001]
+    bits = np.column_stack([np.array([x, lengths, lengths * model.growth_rate(x)]), *points])
+    return bits[:, np.argsort(bits[0], kind="stable")]

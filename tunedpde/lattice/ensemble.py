@@ -10,7 +10,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
@@ -33,10 +33,10 @@ PIECE_SECONDS = 0.5
 class Store(Protocol):
     """Where a run keeps its states, as `tunedpde.Checkpoint` does."""
 
-    def resume(self, about: Any, seed: int | None, states: list[np.ndarray]) -> int | None:
+    def _resume(self, about: Any, seed: int | None, states: list[np.ndarray]) -> int | None:
         """Fill in the states that were saved, if any, and return their seed."""
 
-    def save(self, about: Any, seed: int, states: list[np.ndarray], *, now: bool) -> None:
+    def _save(self, about: Any, seed: int, states: list[np.ndarray], *, now: bool) -> None:
         """Write the states, if that is due or is asked for `now`."""
 
 
@@ -72,7 +72,7 @@ class Ensemble:
 
 
 def as_models(models: Model | Sequence[Model]) -> list[Model]:
-    listed = list(models) if isinstance(models, list | tuple) else [models]
+    listed = list(models) if isinstance(models, Iterable) else [models]
     validate.integer("the number of models", len(listed), 1, MAX_MODELS)
     return [require_model(model) for model in listed]
 
@@ -98,7 +98,7 @@ def run_ensemble(
     plans = _make_plans(models, options)
     about = [plan.description() for plan in plans]
     states = [np.zeros(options.replicas, plan.task.state_type) for plan in plans]
-    if checkpoint is not None and (saved := checkpoint.resume(about, seed, states)) is not None:
+    if checkpoint is not None and (saved := checkpoint._resume(about, seed, states)) is not None:
         seed = saved
     ensemble = Ensemble(plans, states, secrets.randbits(48) if seed is None else seed)
 
@@ -107,13 +107,13 @@ def run_ensemble(
             report_at = 0.0
             for _ in pieces:
                 if checkpoint is not None:
-                    checkpoint.save(about, ensemble.seed, states, now=False)
+                    checkpoint._save(about, ensemble.seed, states, now=False)
                 if progress is not None and time.monotonic() > report_at:
                     progress(ensemble.fraction_done)
                     report_at = time.monotonic() + 0.1
     finally:
         if checkpoint is not None and ensemble.fraction_done > 0:
-            checkpoint.save(about, ensemble.seed, states, now=True)
+            checkpoint._save(about, ensemble.seed, states, now=True)
     if progress is not None:
         progress(1.0)
     return ensemble

@@ -15,7 +15,14 @@ from tunedpde.lattice.ensemble import Store, as_models, run_ensemble
 from tunedpde.lattice.kernel import AGE
 from tunedpde.lattice.plan import Options
 from tunedpde.lattice.results import merge_descriptions
-from tunedpde.lattice.survival import FEWEST_EVENTS, Intervals, Tail, fit_eta, fit_tail
+from tunedpde.lattice.survival import (
+    FEWEST_EVENTS,
+    Intervals,
+    Tail,
+    fit_eta,
+    fit_tail,
+    intervals_from_steps,
+)
 from tunedpde.model import Model
 from tunedpde.results import Progress, Result
 
@@ -32,9 +39,10 @@ class EscapeTimes(Result):
     there is only `tau_low`, and the others are None. `eta` is the fit of tau ~ exp(N/eta) over
     the models that differ in their population alone. `intervals` holds the whole distribution.
 
-    >>> times = tunedpde.escape_times(tunedpde.oasis(alpha=0.3, population=5000), generations=1e4)
-    >>> times.tau, times.events, times.tau_low[0] > 1000
-    ((None,), (0,), True)
+    >>> model = tunedpde.oasis(alpha=0.3, population=100)
+    >>> times = tunedpde.escape_times(model, generations=1e5, seed=1)
+    >>> 50 < times.tau_low[0] < times.tau[0] < times.tau_high[0] < 200
+    True
     """
 
     population: tuple[float, ...]
@@ -48,7 +56,7 @@ class EscapeTimes(Result):
     seed: int
     models: tuple[Model, ...] = field(repr=False)
     intervals: tuple[Intervals, ...] = field(repr=False)
-    about: Mapping[str, Any] = field(repr=False)
+    _about: Mapping[str, Any] = field(repr=False)
 
     def columns(self) -> dict[str, Any]:
         table: dict[str, Any] = {"population": self.population}
@@ -61,7 +69,7 @@ class EscapeTimes(Result):
         return table | {"eta": self.eta, "eta_error": self.eta_error}
 
     def description(self) -> dict[str, Any]:
-        return dict(self.about)
+        return dict(self._about)
 
     def to_xarray(self) -> xarray.Dataset:
         """The table, and for each row the histogram of the finished intervals."""
@@ -118,7 +126,7 @@ def escape_times(
     )
     ensemble = run_ensemble(models, options, seed, workers, executor, checkpoint, progress)
     intervals = tuple(
-        Intervals.from_steps(states["intervals"].sum(0), states["status"][:, AGE], plan.duration)
+        intervals_from_steps(states["intervals"].sum(0), states["status"][:, AGE], plan.duration)
         for plan, states in zip(ensemble.plans, ensemble.states, strict=True)
     )
     tails = [fit_tail(each) for each in intervals]
@@ -133,7 +141,7 @@ def escape_times(
         seed=ensemble.seed,
         models=tuple(models),
         intervals=intervals,
-        about=about | {"method": "poisson-lattice", "seed": ensemble.seed, "confidence": 0.95},
+        _about=about | {"method": "poisson-lattice", "seed": ensemble.seed, "confidence": 0.95},
     )
 
 

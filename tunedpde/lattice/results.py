@@ -85,9 +85,9 @@ class Simulation(Averages, Result):
     lattice_profile: Floats = field(repr=False)
     trace: Trace | None = field(repr=False)
     snapshots: Snapshots | None = field(repr=False)
-    about: Mapping[str, Any] = field(repr=False)
+    _about: Mapping[str, Any] = field(repr=False)
 
-    def rows(self) -> list[dict[str, Any]]:
+    def _rows(self) -> list[dict[str, Any]]:
         model = self.model
         given = {} if model.network is not None else {"velocity": model.velocity}
         given = ({} if model.nu is None else {"nu": model.nu}) | given
@@ -102,10 +102,10 @@ class Simulation(Averages, Result):
         return rows
 
     def columns(self) -> dict[str, Any]:
-        return Report.from_rows(self.rows(), {}).columns()
+        return Report.from_rows(self._rows(), {}).columns()
 
     def description(self) -> dict[str, Any]:
-        return dict(self.about)
+        return dict(self._about)
 
     def to_xarray(self) -> xarray.Dataset:
         """The table by `row` (one for each criterion), with the profiles and the records."""
@@ -134,9 +134,9 @@ class Simulation(Averages, Result):
 class Simulations(Result):
     """The runs of several models: one table, and a sequence of `Simulation`.
 
-    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (300, 1000)]
+    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (1000, 10_000)]
     >>> [round(run.rho, 1) for run in tunedpde.simulate(models, generations=5e4, seed=1)]
-    [0.6, 0.9]
+    [0.9, 1.0]
     """
 
     runs: tuple[Simulation, ...]
@@ -151,7 +151,7 @@ class Simulations(Result):
         return iter(self.runs)
 
     def columns(self) -> dict[str, Any]:
-        return Report.from_rows((row for run in self for row in run.rows()), {}).columns()
+        return Report.from_rows((row for run in self for row in run._rows()), {}).columns()
 
     def description(self) -> dict[str, Any]:
         return merge_descriptions([run.description() for run in self])

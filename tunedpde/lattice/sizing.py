@@ -14,7 +14,7 @@ from tunedpde.errors import InputError, NoStateError
 from tunedpde.lattice.demes import MAX_DEMES, Chain
 from tunedpde.model import Model, require_model
 from tunedpde.steady.api import steady_state
-from tunedpde.steady.threshold import highest_death, lowest_death
+from tunedpde.steady.threshold import highest_death
 
 EFOLDS = 10  # by which the mean density falls on the way to the far side of the ring
 MISFIT = 0.003  # the relative difference from the continuum that a fitted spacing aims at
@@ -109,7 +109,8 @@ def _ring_length(model: Model) -> tuple[float, float]:
     death = model.death
     if death is None:
         death = _calm_growth(model)
-        if death <= lowest_death(model.replace(velocity=0.0)) * (1 + 1e-9):
+        far = max(domain.far_growth(model, side) for side in (domain.LEFT, domain.RIGHT))
+        if death - far <= 1e-9 * abs(death):
             raise NoStateError(_NO_BOUND_STATE)
     left, right = domain.span(model)
     edges = np.concatenate([term.edges(left, right) for term in model.growth])

@@ -21,7 +21,12 @@ def average(sums: Floats, counts: Floats, relaxation: float) -> tuple[float, flo
     """
     mean = float(sums.sum() / counts.sum())
     replicas, blocks = sums.shape
-    spectrum = np.abs(np.fft.rfft(sums - mean * counts, 2 * blocks)) ** 2
+    residuals = sums - mean * counts
+    if (counts > 0).sum() < FEWEST_STRETCHES:
+        return mean, None
+    if mean and np.abs(residuals).max() < 1e-10 * np.abs(sums).max():
+        return mean, 0.0  # the constraint holds it constant
+    spectrum = np.abs(np.fft.rfft(residuals, 2 * blocks)) ** 2
     products = np.fft.irfft(spectrum.sum(axis=0))[:blocks]
     lags = np.arange(blocks)
     within = 2 * np.cumsum(products) - products[0]  # over the pairs at most a lag apart
@@ -31,7 +36,7 @@ def average(sums: Floats, counts: Floats, relaxation: float) -> tuple[float, flo
     # The share of all pairs that lie in the window: subtracting the mean takes that much away.
     share = (2 * (blocks - lags[: window + 1]).sum() - blocks) / (replicas * blocks**2)
     brief = replicas < FEWEST_STRETCHES and sums.size < FEWEST_RELAXATIONS * relaxation
-    if brief or share > 1 / FEWEST_STRETCHES or (counts > 0).sum() < FEWEST_STRETCHES:
+    if brief or share > 1 / FEWEST_STRETCHES:
         return mean, None
     # The sum can fall to zero by chance; its tapered form (Bartlett's) cannot.
     variance = max(within[window], within[: window + 1].mean(), 0.0) / (1 - share)

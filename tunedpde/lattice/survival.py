@@ -29,14 +29,14 @@ class Intervals:
     lengths: Floats
     unfinished: Floats
 
-    @classmethod
-    def from_steps(cls, histogram: Floats, ages: Floats, duration: float) -> Intervals:
-        octave, within = np.divmod(np.arange(BINS + 1), BINS_PER_OCTAVE)
-        edges = np.ceil(2.0**octave * (1 + within / BINS_PER_OCTAVE))
-        arrays = edges * duration, histogram[0], histogram[1] * duration, ages[ages > 0] * duration
-        for array in arrays:
-            array.setflags(write=False)
-        return cls(*arrays)
+
+def intervals_from_steps(histogram: Floats, ages: Floats, duration: float) -> Intervals:
+    octave, within = np.divmod(np.arange(BINS + 1), BINS_PER_OCTAVE)
+    edges = np.ceil(2.0**octave * (1 + within / BINS_PER_OCTAVE))
+    arrays = edges * duration, histogram[0], histogram[1] * duration, ages[ages > 0] * duration
+    for array in arrays:
+        array.setflags(write=False)
+    return Intervals(*arrays)
 
 
 class Tail(NamedTuple):
