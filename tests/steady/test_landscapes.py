@@ -222,3 +222,14 @@ def test_a_population_too_large_for_its_death_rate_to_resolve(population):
     for name in ("death", "u0", "c0", "population"):
         assert abs(getattr(state, name) / getattr(exact, name) - 1) <= state.error < 1e-8
     assert state.c(-30) == pytest.approx(exact.c(-30), rel=1e-8)
+
+
+def test_the_threshold_of_a_tall_narrow_box():
+    spike = Model(growth=[Box(left=0, right=1e-9, rate=1e9)], velocity=0.4)
+    assert highest_death(spike) == pytest.approx((1 - 0.4**2) / 4, rel=1e-7)
+
+
+def test_the_threshold_of_a_finely_tabulated_well():
+    x = np.linspace(-2, 2, 5000)
+    tabulated = PATCH.replace(growth=[Table(x=x, growth=np.full(x.size, 0.4))])
+    assert highest_death(tabulated) == pytest.approx(highest_death(PATCH), rel=1e-11)

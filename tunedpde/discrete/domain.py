@@ -24,6 +24,13 @@ def decay_rates(model: Model, net: Any, side: int) -> tuple[Any, Any]:
     return (slow, fast) if side * model.velocity > 0 else (fast, slow)
 
 
+def end_rates(model: Model, mesh: Mesh) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The rates at which u, and c, fall beyond the two ends of a stretch of the line."""
+    net = model._net_rate(mesh.edges[[0, -1]])
+    left, right = decay_rates(model, net[0], LEFT), decay_rates(model, net[1], RIGHT)
+    return (float(left[0]), float(right[0])), (float(left[1]), float(right[1]))
+
+
 def fastest_rate(model: Model, net: Any) -> Any:
     """A bound on the rate at which any solution varies, where |g − r| is that of `net`."""
     return np.maximum(*decay_rates(model, -np.abs(net), RIGHT))

@@ -81,11 +81,23 @@ def leading_eigenvalue(generator: Generator, bound: float) -> float:
             vector = image / np.abs(image).max()
         change = abs(estimates[-1] - estimates[-2])
         if high - max(low, estimates[-1]) < 1e-6 * scale and change < 1e-13 * scale:
-            return float(estimates[-1])
+            on_mesh = generator.nodes is not None
+            return _polished(systems, shift, vector) if on_mesh else float(estimates[-1])
         shift = estimates[-1] + max(10 * change, 1e-3 * (high - estimates[-1]))
         if not low < shift < high:
             shift = (max(low, estimates[-1]) + high) / 2
     raise ConvergenceError("the leading eigenvalue did not converge")
+
+
+def _polished(systems: Systems, shift: float, vector: Floats) -> float:
+    """The two-sided Rayleigh quotient, free of the rounding that short panels put into LU."""
+    generator = systems.generator
+    solve = systems.factor(generator.diagonal - shift, transposed=True)
+    masses = generator.weights * vector
+    for _ in range(4):
+        masses = solve(masses / np.abs(masses).max())
+    flows = generator.rates.data * (vector[generator.rates.indices] - vector[generator.rows])
+    return float(masses @ (generator.row_sums(flows) + generator.net * vector) / (masses @ vector))
 
 
 def _fills_in(rates: scipy.sparse.csr_array) -> bool:

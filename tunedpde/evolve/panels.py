@@ -132,11 +132,3 @@ class Plan:
         x = left[:, None] + (right - left)[:, None] * np.linspace(0.1, 0.9, 5)
         change = np.ptp(np.maximum(self.state.log_u(x), floor), axis=1) / 0.8
         return EFOLDS * (right - left) / np.maximum(change, 1e-9)
-
-
-def end_rates(state: SteadyState, mesh: Mesh) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The rates at which u, and c, fall beyond the two ends of a stretch of the line."""
-    model = state.model
-    net = model.growth_rate(mesh.edges[[0, -1]]) - state.death
-    left, right = domain.decay_rates(model, net[0], LEFT), domain.decay_rates(model, net[1], RIGHT)
-    return (float(left[0]), float(right[0])), (float(left[1]), float(right[1]))

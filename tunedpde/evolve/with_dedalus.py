@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from tunedpde.discrete.domain import end_rates
 from tunedpde.discrete.mesh import Mesh, rule
 from tunedpde.errors import InputError
 from tunedpde.evolve import scheme
-from tunedpde.evolve.panels import end_rates
 from tunedpde.evolve.system import System
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
@@ -146,6 +146,6 @@ def _conditions(state: SteadyState, mesh: Mesh, c: list[Any], slope: list[Any]) 
     if model.box:
         yield from (c[0](y=-1), c[-1](y=1))
     elif not model.ring:
-        left, right = end_rates(state, mesh)[1]
+        left, right = end_rates(model, mesh)[1]
         yield slope[0](y=-1) - c[0](y=-1) * left
         yield slope[-1](y=1) + c[-1](y=1) * right

@@ -10,11 +10,11 @@ import numpy as np
 import scipy
 from numpy.polynomial import legendre
 
+from tunedpde.discrete.domain import end_rates
 from tunedpde.discrete.generator import Generator, of_network, on_mesh, to_nodes
 from tunedpde.discrete.linear import Solve, Systems
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.evolve import scheme
-from tunedpde.evolve.panels import end_rates
 from tunedpde.evolve.system import System
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
@@ -115,7 +115,7 @@ class OnNetwork(Sparse):
 
 def on_panels(state: SteadyState, mesh: Mesh, moments: Floats) -> Sparse:
     model = state.model
-    rates = end_rates(state, mesh)[0] if model.domain == "line" else None
+    rates = end_rates(model, mesh)[0] if model.domain == "line" else None
     masses = np.zeros(mesh.nodes.size)
     for group in mesh.groups:
         degree = group.rule.nodes.size - 1

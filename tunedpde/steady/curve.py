@@ -215,10 +215,12 @@ class Curve:
         """Sample the curve, more densely where it bends, and polish each turning point."""
         upward = [*np.arange(0, 4, 0.5), 4, 5, 6, 7.5, 9]
         downward = [*np.arange(-0.5, -5, -0.5), -5, -6, -7, -8, -10, -12, -15, -19, -24]
+        # Where the landscape never settles, the long tail of a small death rate is costly.
+        enough = 7 if all(all(term.settles) for term in self.model.growth) else 3
         for count, z in enumerate(upward + downward):
             progress(count / 70)
             value = self(float(z))[0]
-            if z < -3 and value > min(self._known.values())[0] + 7:
+            if z < -3 and value > min(self._known.values())[0] + enough:
                 break
         for _ in range(12):
             grid = np.array(sorted(self._known))

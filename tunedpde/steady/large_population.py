@@ -33,11 +33,10 @@ def scaled_to_population(curve: Curve, z: float, population: float) -> tuple[Mod
         _distance(log_u(origin), plain.log_u(origin) - factors[0]),
         _distance(log_c(origin), plain.log_c(origin) + factors[0]),
     )
-    # The distance from the threshold is proportional to 1/N, up to the same kind of correction.
-    distance = (curve.high - curve.death(z)) * Fraction(near.population / population)
-    death = curve.high - distance
+    step = curve.death(z) - curve.death(z - 1)
+    death = curve.death(z) + Fraction(beyond) * step
     doubt = near.error + further.error + correction
-    error = (float(distance / death) + 10 * correction) * doubt + curve(0.0)[1]
+    error = (3 * float(step / death) + 10 * correction) * doubt + curve(0.0)[1]
     u0, c0 = np.exp([log_u(origin), log_c(origin)]).tolist()
     return curve.model.replace(death=death), Solution(population, u0, c0, float(error), profiles)
 

@@ -108,10 +108,7 @@ def _widen(found: Profiles, solve: Callable[[Interval], Solution], cover: Interv
 
 
 def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
-    u_rates = c_rates = None
-    if model.domain == "line":
-        net = model._net_rate(mesh.edges[[0, -1]])
-        u_rates, c_rates = zip(*map(partial(decay_rates, model), net, (LEFT, RIGHT)), strict=True)
+    u_rates, c_rates = domain.end_rates(model, mesh) if model.domain == "line" else (None, None)
     generator = on_mesh(model, mesh, end_rates=u_rates)
     start = _from_above(model, mesh) if earlier is None else earlier.log_u(mesh.nodes)
     weight = solve_weight(generator, start[generator.nodes])

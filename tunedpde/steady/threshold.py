@@ -8,7 +8,7 @@ from tunedpde.discrete import domain
 from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import of_network, on_mesh
 from tunedpde.discrete.linear import leading_eigenvalue
-from tunedpde.discrete.mesh import Mesh, graded_mesh
+from tunedpde.discrete.mesh import MAX_PANELS, Mesh, graded_mesh
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
 
@@ -29,13 +29,17 @@ def highest_death(model: Model) -> float:
     )
     bound = growth_bound(model, mesh)
     loss = 0.0 if model.ring else model.velocity**2 / (4 * model.diffusion)
+    before = np.inf
     for _ in range(8):
         coarse, fine = (
             leading_eigenvalue(operator(m), bound - loss) for m in (mesh, mesh.raised(3))
         )
-        if abs(fine - coarse) <= 1e-11 * (abs(fine) + abs(bound) + loss):
+        change = abs(fine - coarse) / (abs(fine) + abs(bound) + loss + 1e-300)
+        if change < 1e-10 or before / 4 < change < 1e-6:  # the latter is rounding
             return fine
-        mesh = mesh.halved()
+        if mesh.degrees.size > MAX_PANELS:
+            break
+        mesh, before = mesh.halved(), change
     raise ConvergenceError("the leading eigenvalue did not converge")
 
 
@@ -56,10 +60,15 @@ def lowest_death(model: Model) -> float:
 
 
 def growth_bound(model: Model, mesh: Mesh) -> float:
-    """A bound above the leading eigenvalue of L at r = 0, and above 2u."""
-    highest = model.growth_rate(mesh.nodes).max()
-    highest = max(highest, model.growth_rate((mesh.edges[1:] + mesh.edges[:-1]) / 2).max())
-    strength = sum(max(oasis.strength, 0) for oasis in model._points)
+    """A bound above the leading eigenvalue of L at r = 0.
+
+    What lies above any level does most for the eigenvalue if it is gathered into one point oasis.
+    """
+    shares = mesh.lump(model.growth_rate)
+    highest = (shares / mesh.weights).max()
+    levels = highest * (np.geomspace(1e-16, 1, 33) if highest > 0 else np.ones(1))
+    strengths = np.array([np.maximum(shares - level * mesh.weights, 0).sum() for level in levels])
+    strengths += sum(max(oasis.strength, 0) for oasis in model._points)
     # In a small ring an oasis also meets its own images.
-    images = strength / model.ring if model.ring else 0.0
-    return float(highest + strength**2 / (4 * model.diffusion) + images)
+    images = strengths / model.ring if model.ring else 0.0
+    return float((levels + strengths**2 / (4 * model.diffusion) + images).min())
