@@ -166,7 +166,8 @@ def _on_panels(
         matched = scipy.optimize.linear_sum_assignment(distance)
         drift[matched[0]] = distance[matched]
         floor = _inherited(state, operator, pairs)
-        errors = drift + floor
+        # Far below the tolerance, two meshes can agree by chance.
+        errors = drift + floor + 0.01 * tolerance * scale
         errors[0] = max(errors[0], abs(pairs.values[0]))
         k, worst = _worst(pairs, errors, modes, scale)
         if worst <= tolerance and pairs.values.size >= min(modes, count):
