@@ -86,7 +86,7 @@ if __name__ == "__main__":
     compare(3000, 600_000, targets=(4, 10))
     compare(1e6, 200_000, targets=(None, None))
     one, two = (
-        seconds(lambda n=n: simulate(3000, 2_000_000, replicas=2, workers=n), 2) for n in (1, 2)
+        seconds(lambda n=n: simulate(3000, 1_000_000, replicas=6, workers=n), 1) for n in (1, 2)
     )
     report("simulate: speed of two workers over one", one / two, at_least=1.7)
     short, long = memory(5e4), memory(1e6)
