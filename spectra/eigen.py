@@ -34,7 +34,8 @@ def leading_pairs(operator: Operator, count: int, shift: float) -> Pairs:
     """
     generator, size = operator.generator, operator.generator.net.size
     root = np.sqrt(generator.weights)[:, None]
-    dense_limit = 1400 if generator.nodes is None else 450
+    # Symmetric networks have many equal eigenvalues, which a dense solver cannot miss.
+    dense_limit = 2500 if generator.nodes is None and operator.symmetric else 450
     solve = _dense if size <= max(dense_limit, 4 * count) else _sparse
     values, vectors, duals = solve(operator, count, shift)
     left, right = vectors / root, duals / root

@@ -64,6 +64,8 @@ def leading_eigenvalue(generator: Generator, bound: float) -> float:
     Inverse iteration finds it. The shift stays above it, which is so exactly when
     (shift − L†)⁻¹ 1 is positive.
     """
+    if np.ptp(generator.net) == 0:  # then the constant is the leading mode
+        return float(generator.net[0])
     systems = Systems(generator)
     scale = abs(bound) + abs(generator.weights @ generator.net / generator.weights.sum()) + 1e-300
     low, high = -np.inf, bound + 1e-3 * scale
@@ -118,7 +120,8 @@ def _iterate(matrix: scipy.sparse.csr_array, right_side: Floats) -> Floats:
         solution, _ = scipy.sparse.linalg.gmres(
             scaled, right_side, solution, rtol=1e-14, restart=60, maxiter=1
         )
-        if np.linalg.norm(scaled @ solution - right_side) <= 1e-14 * np.linalg.norm(solution):
+        sizes = np.linalg.norm(solution) + np.linalg.norm(right_side)
+        if np.linalg.norm(scaled @ solution - right_side) <= 1e-14 * sizes:
             return solution
     raise ConvergenceError(
         "the network is too interconnected for sparse LU, and mixes too slowly for iteration"
