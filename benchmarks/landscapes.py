@@ -1,12 +1,12 @@
 """Landscapes and waves against solve_bvp of the point oasis, and grids against their own LU."""
 
+import resource
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sparse
-from common import bvp_seconds, peak_megabytes, report, seconds
+from common import bvp_seconds, report, seconds
 from scipy.sparse.linalg import splu
 
 from tunedpde import Box, Function, Jumps, Linear, Model, Network, Point, Table, steady_state
@@ -43,6 +43,7 @@ def one_dimension() -> None:
         "a wave by diffusion": partial(wave, velocity=5),
         "a wave by jumps": partial(wave, velocity=30, diffusion=0, jumps=Jumps(rate=1)),
         "a wave's speed at N = 1e12": partial(wave, population=1e12),
+        "the same by jumps": partial(wave, population=1e12, diffusion=0, jumps=Jumps(rate=1)),
     }
     for name, build in models.items():
         took = seconds(partial(solve, build))
@@ -60,18 +61,18 @@ def two_dimensions(size: int, **limits: float) -> None:
     model = grid(size)
     net = model.network.growth - model.death - model.network.rates.sum(axis=1)
     matrix = (model.network.rates + sparse.diags_array(net - model.network.growth.max())).tocsc()
-    times = []
-    for work in (partial(splu, matrix), partial(steady_state, model)):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    name, detail = f"a {size} x {size} grid", f"{times[1]:.1f} s against {times[0]:.2f} s"
-    report(
-        f"{name} / one splu, time", times[1] / times[0], at_most=limits.get("ratio"), detail=detail
-    )
-    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r}); import landscapes as b"
-    megabytes = peak_megabytes(f"{code}; b.steady_state(b.grid({size}))")
+    took = _once(partial(steady_state, model))
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000  # before splu raises it
+    baseline = _once(partial(splu, matrix))
+    name, detail = f"a {size} x {size} grid", f"{took:.1f} s against {baseline:.2f} s"
+    report(f"{name} / one splu, time", took / baseline, at_most=limits.get("ratio"), detail=detail)
     report(f"{name}, MB", megabytes, at_most=limits.get("megabytes"))
+
+
+def _once(work: partial[object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 if __name__ == "__main__":

@@ -83,8 +83,9 @@ def _states(
             raise InputError("the model needs a death rate or a population")
         return [solve(model)]
     if model.is_wave:
-        velocity, error = wave_speed(model, methods[0], tolerance)
-        return [_solved_for(solve(model.replace(velocity=velocity)), error, True, tolerance)]
+        velocity, error, solution = wave_speed(model, methods[0], tolerance)
+        state = _state(model.replace(velocity=velocity), solution, methods[0])
+        return [_solved_for(state, error, True, tolerance)]
 
     curve = Curve(model, progress)
     if method is None:  # the march finds the death rates, so it also reports the states

@@ -67,7 +67,12 @@ def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
     net = model._net_rate(x)
     if earlier is None:
         width = np.sqrt(model.velocity * model._slope)
-        start = np.log(np.maximum(net, width) / 2).repeat(2)
+        # exp(λx) solves the linear equation at the marginal growth rate, and exceeds u below it.
+        rate, mean = model.jumps.rate, model.jumps.mean
+        steepness = (1 - np.sqrt(rate * mean / model.velocity)) / mean
+        marginal = (np.sqrt(model.velocity / mean) - np.sqrt(rate)) ** 2
+        below = np.maximum(marginal + width - net, 0) / model._slope
+        start = (np.log(np.maximum(net, marginal + width) / 2) - steepness * below).repeat(2)
     else:
         # The earlier log_c holds ln w up to a constant, and w = u at the right end.
         log_w = earlier.log_c.mesh.interpolate(earlier.log_c.logs, x, logs=True)

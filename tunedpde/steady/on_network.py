@@ -17,9 +17,7 @@ def solve(model: Model, tolerance: float) -> Solution:
     generator = of_network(model)
     if generator.net.max() <= 0:
         raise NoStateError
-    log_u, u_error = solve_weight(
-        generator, np.full(generator.net.size, np.log(generator.net.max() / 2))
-    )
+    log_u, u_error = solve_weight(generator, np.log(_from_above(generator)))
     u = np.exp(log_u)
     relaxing = generator.with_loss(2 * u)
     uncertainty = 4 * EPSILON * np.abs(generator.diagonal) + 2 * u * u_error
@@ -34,6 +32,20 @@ def solve(model: Model, tolerance: float) -> Solution:
     log_c = np.log(c, out=np.full(c.size, -np.inf), where=c > 0)
     profiles = partial(always, Profiles(log_u.take, log_c.take))
     return Solution(float(c.sum()), float(u[0]), float(c[0]), float(abs(error)), profiles)
+
+
+def _from_above(generator: Generator) -> Floats:
+    """A start for Newton's method. Solving each site's own quadratic keeps it above u.
+
+    As many sweeps as cost one LU of a plane network save several.
+    """
+    diagonal = generator.diagonal
+    u = np.full(diagonal.size, generator.net.max() / 2)
+    for _ in range(int(np.sqrt(u.size))):
+        inflow = generator.rates @ u
+        both = np.sqrt(diagonal**2 + 8 * inflow) + np.abs(diagonal)
+        u = np.maximum(np.where(diagonal > 0, both / 4, 2 * inflow / both), 1e-9 * u.max())
+    return u
 
 
 def _null_vector(relaxing: Generator, pin: int, uncertainty: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from tunedpde.discrete import domain
-from tunedpde.discrete.domain import LEFT, RIGHT, decay_rates
+from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import on_mesh, to_nodes
 from tunedpde.discrete.mesh import MAX_PANELS, Mesh
 from tunedpde.errors import InputError, NoStateError
@@ -46,7 +46,7 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
 
 
 def refuse_fast_wave(log_population: float) -> None:
-    """Newton's method takes an iteration for each factor of two in N."""
+    """The mesh, and with it the time, grows with ln N."""
     if log_population > 100:
         raise InputError("the wave is too fast: its population would be above about 1e40")
 
@@ -126,20 +126,27 @@ def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
 
 
 def _from_above(model: Model, mesh: Mesh) -> Floats:
-    """A start for ln u: a high plateau where anything grows, falling off as in the linear tails."""
+    """A start for ln u: a high plateau where it is sustained, falling off as in the linear tails."""
     assert model.death is not None
     height = growth_bound(model, mesh) - model.death
     if height <= 0:
         raise NoStateError
     x = mesh.nodes
     net = model._net_rate((x[1:] + x[:-1]) / 2)
-    source = np.append(net >= 0, False) | np.append(False, net >= 0)
+    # Off a ring, growth that does not outrun the wind cannot sustain u.
+    needed = 0 if model.ring else model.velocity**2 / (4 * model.diffusion)
+    if model.is_wave and len(model.growth) == 1:  # a gradient needs 2.34 of these units more
+        needed += 1.8 * (model.diffusion * model._slope**2) ** (1 / 3)
+    outruns = net >= needed
+    source = np.append(outruns, False) | np.append(False, outruns)
     source[[np.abs(x - oasis.position).argmin() for oasis in model._points]] = True
     source[np.argmax(net)] |= not source.any()
     laps = 2 if model.ring else 1
 
     def fallen(side: int) -> Floats:
-        steps = np.tile((decay_rates(model, net, side)[0] * np.diff(x))[::side], laps)
+        root = np.sqrt(np.maximum(model.velocity**2 - 4 * model.diffusion * net, 0))
+        rate = np.maximum(root - side * model.velocity, 0) / (2 * model.diffusion) * ~outruns
+        steps = np.tile((rate * np.diff(x))[::side], laps)
         total = np.append(0, np.cumsum(steps))
         sources = np.append(source[::side][0], np.tile(source[::side][1:], laps))
         since = total - np.maximum.accumulate(np.where(sources, total, -np.inf))

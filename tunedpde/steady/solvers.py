@@ -58,8 +58,8 @@ def solve(
     if not solution.error <= max(tolerance, accept):
         raise ConvergenceError(
             f"the {method} method reached a relative error of {solution.error:.1g}, not "
-            f"{tolerance:g}, as happens very close to the highest death rate; ask for a larger "
-            "tolerance, or give the population"
+            f"{tolerance:g}; ask for a larger tolerance"
+            + ("" if model.is_wave else " or, close to the highest death rate, give the population")
         )
     return solution
 

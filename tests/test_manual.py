@@ -1,0 +1,76 @@
+"""The examples of the manual and the README run, and the public interface stays as it was."""
+
+import doctest
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from support import DATA, ROOT, run
+
+import spectra
+import tunedpde
+from tunedpde.cli.app import COMMANDS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.S)
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (tunedpde, tunedpde.closed_form, tunedpde.plot, spectra, spectra.plot)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+WITH_EXAMPLES = [page for page in PAGES if re.search("```(pycon|console)", page.read_text())]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page):
+    names = {}
+    for file, language, text in BLOCK.findall(page.read_text()):
+        if file:
+            Path(file).write_text(text)
+        elif language == "console":
+            for command, shown in re.findall(r"^\$ tunedpde (.*)\n((?:[^$].*\n)*)", text, re.M):
+                outcome = run(command)
+                assert outcome.status == 0, outcome.err
+                assert shown.strip() in outcome.out
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            runner = doctest.DocTestRunner(
+                optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+            )
+            assert runner.run(example, clear_globs=False).failed == 0
+            names = example.globs
+
+
+def test_every_public_name_has_an_example_and_is_listed():
+    assert [name for name, thing in PUBLIC.items() if ">>>" not in (thing.__doc__ or "")] == []
+    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/python.md").read_text()))
+    assert {*tunedpde.__all__, *spectra.__all__} - listed == {"__version__"}
+
+
+def test_every_figure_is_in_the_gallery():
+    shown = set(re.findall(r"figures/(\w+)\.png", (ROOT / "docs/gallery.md").read_text()))
+    assert shown == {script.stem for script in (ROOT / "figures").glob("*.py")} - {"common"}
+
+
+def interface():
+    """Each public name and command, with its arguments, attributes or flags."""
+    found = {}
+    for name, thing in PUBLIC.items():
+        found[name] = set()
+        if inspect.isclass(thing) and issubclass(thing, Exception):
+            continue
+        found[name] |= set(inspect.signature(thing).parameters)
+        if inspect.isclass(thing):
+            found[name] |= set(dir(thing))
+    for command in COMMANDS:
+        found[command] = set(re.findall(r"^  (--[\w-]+)", run(f"{command} --help").out, re.M))
+    return {name: {part for part in parts if part[0] != "_"} for name, parts in found.items()}
+
+
+def test_nothing_released_is_removed():
+    """Add new names to interface.txt. Never take one out."""
+    current = interface()
+    for name, *parts in map(str.split, (DATA / "interface.txt").read_text().splitlines()):
+        assert set(parts) <= current[name], name
