@@ -60,7 +60,7 @@ def continuum_edges(model: Model) -> list[float]:
 
 def mesh_for(model: Model, ends: tuple[float, float], wavenumber: float, degree: int) -> Mesh:
     """Panels that resolve waves up to `wavenumber`, and what the landscape and u add to them."""
-    landscape = [end for term in model.growth for end in term.span]
+    landscape = [end for term in model.growth for end in term._span]
     points, sizes = domain.features(model, *ends, *landscape)
     if ends[0] < min(landscape) and max(landscape) < ends[1]:  # then nothing happens at the ends
         sizes[[0, -1]] = (sizes + np.minimum(points - ends[0], ends[1] - points))[1:-1].min()

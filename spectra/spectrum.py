@@ -174,7 +174,9 @@ def _on_panels(
             return Modes(state, operator, pairs, mesh), errors
         if drift[k] < floor[k]:
             raise _lost_to_rounding(pairs, errors, k)
-        if mesh.nodes.size > max(20_000, 40 * sum(term.edges(*ends).size for term in model.growth)):
+        if mesh.nodes.size > max(
+            20_000, 40 * sum(term._edges(*ends).size for term in model.growth)
+        ):
             raise ConvergenceError(
                 f"eigenvalue {k} cannot be resolved: two meshes differ by {drift[k]:.1g}; "
                 "ask for fewer modes or a larger tolerance"

@@ -22,20 +22,20 @@ class Term:
     """What the solvers ask of a term."""
 
     @property
-    def span(self) -> tuple[float, float]:
+    def _span(self) -> tuple[float, float]:
         """A finite interval that holds all of the term's features."""
         raise NotImplementedError
 
     @property
-    def settles(self) -> tuple[bool, bool]:
+    def _settles(self) -> tuple[bool, bool]:
         """Whether the term is constant to the left and to the right of its span."""
         return True, True
 
-    def edges(self, left: float, right: float) -> Floats:
+    def _edges(self, left: float, right: float) -> Floats:
         """Points between which the term is smooth; those outside [left, right] may be left out."""
-        return np.array(self.span)
+        return np.array(self._span)
 
-    def values(self, x: Floats, inside: Floats) -> Floats:
+    def _values(self, x: Floats, inside: Floats) -> Floats:
         """The growth rate at x; at a jump, its limit from the side on which `inside` lies."""
         raise NotImplementedError
 
@@ -65,10 +65,10 @@ class Point(Term):
         )
 
     @property
-    def span(self) -> tuple[float, float]:
+    def _span(self) -> tuple[float, float]:
         return self.position, self.position
 
-    def values(self, x: Floats, inside: Floats) -> Floats:
+    def _values(self, x: Floats, inside: Floats) -> Floats:
         return np.zeros(np.shape(x))
 
 
@@ -89,11 +89,11 @@ class Box(Term):
         _require_order(self.left, self.right)
 
     @property
-    def span(self) -> tuple[float, float]:
+    def _span(self) -> tuple[float, float]:
         return self.left, self.right
 
-    def values(self, x: Floats, inside: Floats) -> Floats:
-        return np.where(_between(inside, self.span), self.rate, np.zeros(np.shape(x)))
+    def _values(self, x: Floats, inside: Floats) -> Floats:
+        return np.where(_between(inside, self._span), self.rate, np.zeros(np.shape(x)))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -125,14 +125,14 @@ class Table(Term):
         self._store(x=x, growth=growth)
 
     @property
-    def span(self) -> tuple[float, float]:
+    def _span(self) -> tuple[float, float]:
         return float(self.x[0]), float(self.x[-1])
 
-    def edges(self, left: float, right: float) -> Floats:
+    def _edges(self, left: float, right: float) -> Floats:
         return self.x
 
-    def values(self, x: Floats, inside: Floats) -> Floats:
-        return np.where(_between(inside, self.span), np.interp(x, self.x, self.growth), 0.0)
+    def _values(self, x: Floats, inside: Floats) -> Floats:
+        return np.where(_between(inside, self._span), np.interp(x, self.x, self.growth), 0.0)
 
     def description(self) -> dict[str, Any]:
         return {"kind": "table", "rows": self.x.size, "sha256": fingerprint(self.x, self.growth)}
@@ -152,14 +152,14 @@ class Linear(Term):
         self._store(slope=validate.finite("slope", self.slope))
 
     @property
-    def span(self) -> tuple[float, float]:
+    def _span(self) -> tuple[float, float]:
         return 0.0, 0.0
 
     @property
-    def settles(self) -> tuple[bool, bool]:
+    def _settles(self) -> tuple[bool, bool]:
         return self.slope == 0, self.slope == 0
 
-    def values(self, x: Floats, inside: Floats) -> Floats:
+    def _values(self, x: Floats, inside: Floats) -> Floats:
         return self.slope * x
 
 
@@ -195,17 +195,17 @@ class Function(Term):
         return sampling.survey(self.rate, self.left, self.right, self.breaks)
 
     @property
-    def span(self) -> tuple[float, float]:
+    def _span(self) -> tuple[float, float]:
         return self._survey.span
 
     @property
-    def settles(self) -> tuple[bool, bool]:
+    def _settles(self) -> tuple[bool, bool]:
         return self._survey.settles
 
-    def edges(self, left: float, right: float) -> Floats:
+    def _edges(self, left: float, right: float) -> Floats:
         return self._survey.edges(left, right)
 
-    def values(self, x: Floats, inside: Floats) -> Floats:
+    def _values(self, x: Floats, inside: Floats) -> Floats:
         x, inside = np.broadcast_arrays(x, inside)
         values = np.zeros(x.shape)
         within = _between(inside, (self.left, self.right))

@@ -136,7 +136,7 @@ class Model:
         """g(x) without the point oases; at a jump, the limit from the side of `inside`."""
         x = np.asarray(x, dtype=float)
         inside = x if inside is None else np.asarray(inside, dtype=float)
-        return sum((term.values(x, inside) for term in self.growth), np.zeros(x.shape))
+        return sum((term._values(x, inside) for term in self.growth), np.zeros(x.shape))
 
     def _net_rate(self, x: Any, inside: Any = None) -> Floats:
         """g − r, once the death rate is known."""
@@ -199,9 +199,9 @@ class Model:
         for term in self.growth:
             # What lies beyond a wall is harmless, but on a ring it could be cut or wrapped.
             bounded = Point if self.box else Point | Box | Table
-            if isinstance(term, bounded) and np.abs(term.span).max() > length / 2:
+            if isinstance(term, bounded) and np.abs(term._span).max() > length / 2:
                 raise InputError(
-                    f"the landscape reaches x = {max(term.span, key=abs):g}, outside the "
+                    f"the landscape reaches x = {max(term._span, key=abs):g}, outside the "
                     f"{self.domain}, which runs from {-length / 2:g} to {length / 2:g}"
                 )
 

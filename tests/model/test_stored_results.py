@@ -69,3 +69,11 @@ def test_a_later_format_asks_for_an_upgrade():
     Path("a.json").write_text('{"rows": [], "meta": {"format_version": 99}}')
     with pytest.raises(InputError, match="upgrade"):
         load("a.json")
+
+
+def test_a_csv_file_with_other_separators_is_refused():
+    save(tunedpde.sweep(rho=[0.1, 0.5]), "a.csv")
+    first, rest = Path("a.csv").read_text().split("\n", 1)
+    Path("a.csv").write_text(first + "\n" + rest.replace(",", ";"))
+    with pytest.raises(InputError, match="columns have changed"):
+        load("a.csv")

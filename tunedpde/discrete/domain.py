@@ -40,17 +40,17 @@ def span(model: Model) -> tuple[float, float]:
     """The whole ring or box, or the part of the line that holds the landscape's features."""
     if length := model.ring or model.box:
         return -length / 2, length / 2
-    ends = [end for term in model.growth for end in term.span]
+    ends = [end for term in model.growth for end in term._span]
     return min(ends), max(ends)
 
 
 def settles(model: Model, side: int) -> bool:
-    return all(term.settles[side == RIGHT] for term in model.growth)
+    return all(term._settles[side == RIGHT] for term in model.growth)
 
 
 def features(model: Model, left: float, right: float, *more: float) -> tuple[Floats, Floats]:
     """The points at which panels must end, and the length over which solutions vary at each."""
-    points = np.concatenate([*(term.edges(left, right) for term in model.growth), more])
+    points = np.concatenate([*(term._edges(left, right) for term in model.growth), more])
     points = np.unique([left, *points[(left < points) & (points < right)], right])
     # Points that differ by rounding alone, as 0.3 and 0.1 + 0.2, are one.
     points = points[np.append(True, np.diff(points) > 16 * np.spacing(np.abs(points[1:])))]
@@ -176,7 +176,7 @@ def _scale(model: Model) -> float:
 def natural_length(model: Model) -> float:
     """The order of magnitude of the width of a population that the landscape holds."""
     left, right = span(model)
-    x = np.append(np.linspace(left, right, 101), [np.mean(term.span) for term in model.growth])
+    x = np.append(np.linspace(left, right, 101), [np.mean(term._span) for term in model.growth])
     if left == right:
         x = left + np.array([-1.0, 0.0, 1.0])
     height = np.abs(model.growth_rate(x)).max()

@@ -95,7 +95,7 @@ def _polished(systems: Systems, shift: float, vector: Floats) -> float:
     """The two-sided Rayleigh quotient, free of the rounding that short panels put into LU."""
     generator = systems.generator
     solve = systems.factor(generator.diagonal - shift, transposed=True)
-    masses = generator.weights * vector
+    masses: Floats = generator.weights * vector
     for _ in range(4):
         masses = solve(masses / np.abs(masses).max())
     flows = generator.rates.data * (vector[generator.rates.indices] - vector[generator.rows])

@@ -156,7 +156,7 @@ def _from_term(model: Model, term: Box | Table | Function) -> Start:
     for end in support:
         _require_inside(model, "the initial state reaches", end)
     _require_resolved(model, float(np.trapezoid(samples, x)) / height, x[samples.argmax()])
-    pieces = np.union1d(term.edges(*support), support)
+    pieces = np.union1d(term._edges(*support), support)
     marks = pieces[(support[0] <= pieces) & (pieces <= support[1])]
     density = partial(_term_density, term, reach, height)
     return Start(density, pieces, support, marks, 0.0, term.description())
@@ -165,8 +165,8 @@ def _from_term(model: Model, term: Box | Table | Function) -> Start:
 def _samples(term: Box | Table | Function) -> tuple[Floats, Floats, tuple[float, float]]:
     """Positions and values that show the whole term, and the interval outside which it is zero."""
     if not isinstance(term, Function):
-        x = term.edges(*term.span)
-        return x, term.values(x, x), term.span
+        x = term._edges(*term._span)
+        return x, term._values(x, x), term._span
     # A survey stops at the term's bounds, or where it stops being finite, or very far out.
     x, samples = term._survey.x, term._survey.values
     reach = []
@@ -186,7 +186,7 @@ def _term_density(
     term: Box | Table | Function, reach: tuple[float, float], height: float, x: Floats
 ) -> Floats:
     inside = np.clip(x, *reach)
-    values = np.where(x == inside, term.values(inside, inside), 0.0)
+    values = np.where(x == inside, term._values(inside, inside), 0.0)
     _require_non_negative(values)
     return values / height
 

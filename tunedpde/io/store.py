@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import json
 import os
 import re
@@ -56,7 +55,7 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
         version = int(dataset.attrs["format_version"])
     except FileNotFoundError:
         raise InputError(f"cannot read {path}: no such file") from None
-    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, csv.Error) as error:
         raise InputError(f"{path} is damaged, or is not a result of tunedpde ({error})") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}; upgrade tunedpde to open it")
@@ -68,12 +67,19 @@ def to_json(result: Result) -> str:
 
 
 def _write_csv(result: Result, path: Path) -> None:
+    rows = rows_of(result)
+    kinds = {name: _kind([row[name] for row in rows]) for name in result.columns()}
     with path.open("w", encoding="utf-8", newline="") as file:
         # Escaped, so that no comma or semicolon lets a spreadsheet start a cell in users' text.
-        file.write(f"# {_escape_cell_starts(json.dumps(result.meta))}\n")
+        file.write(f"# {_escape_cell_starts(json.dumps(result.meta | {'columns': kinds}))}\n")
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(result.columns())
-        writer.writerows(map(_to_cell, row.values()) for row in rows_of(result))
+        writer.writerow(kinds)
+        writer.writerows(map(_to_cell, row.values()) for row in rows)
+
+
+def _kind(values: list[Any]) -> str:
+    present = {type(value) for value in values}
+    return next((kind.__name__ for kind in (str, bool, float, int) if kind in present), "float")
 
 
 def _escape_cell_starts(text: str) -> str:
@@ -90,25 +96,24 @@ def _to_cell(value: Any) -> Any:
     return value
 
 
-def _from_cells(cells: list[str]) -> list[Any]:
-    if all(cell in ("True", "False") for cell in cells):
-        return [cell == "True" for cell in cells]
-    if all(cell == "" or _is_number(cell) for cell in cells):
-        return [json.loads(cell) if cell else None for cell in cells]
-    return [cell.removeprefix("'") for cell in cells]
-
-
-def _is_number(cell: str) -> bool:
-    """Whether a cell is a number as it was written. Longer decimals stay text, to keep digits."""
-    return bool(_NUMBER.fullmatch(cell)) and cell in (repr(float(cell)), f"{float(cell):.0f}")
+def _from_cell(cell: str, kind: str) -> Any:
+    if kind == "str":
+        return cell.removeprefix("'")
+    if kind == "bool":
+        return {"true": True, "false": False, "": None}[cell.strip().lower()]
+    return {"int": int, "float": float}[kind](cell) if cell.strip() else None
 
 
 def _read_csv(path: Path) -> xarray.Dataset:
     with path.open(encoding="utf-8-sig", newline="") as file:
         meta = json.loads(file.readline().removeprefix("#"))
-        header, *rows = filter(None, csv.reader(file))
-    columns = zip(*rows, strict=True) if rows else itertools.repeat((), len(header))
-    table = {name: _from_cells(list(cells)) for name, cells in zip(header, columns, strict=True)}
+        header, *rows = (row for row in csv.reader(file) if "".join(row).strip())
+    kinds = meta.pop("columns")
+    if sorted(header) != sorted(kinds) or any(len(row) != len(header) for row in rows):
+        raise ValueError("its columns have changed, as when a spreadsheet saves it again")
+    table = {
+        name: [_from_cell(row[i], kinds[name]) for row in rows] for i, name in enumerate(header)
+    }
     return _Stored(table, meta).to_xarray()
 
 

@@ -100,7 +100,7 @@ def _bulge(cell: np.ndarray, offset: Floats, masses: Floats) -> Floats:
 def _masses(model: Model, half: float, spacing: float) -> Floats:
     """The landscape between ±half in small bits: their rising positions, lengths and integrals."""
     demes = spacing * np.arange(-int(half / spacing), int(half / spacing) + 1)
-    edges = np.concatenate([demes, *(term.edges(-half, half) for term in model.growth)])
+    edges = np.concatenate([demes, *(term._edges(-half, half) for term in model.growth)])
     edges = np.unique(np.clip(np.append(edges, [-half, half]), -half, half))
     nodes, weights = np.polynomial.legendre.leggauss(3)
     radius = np.diff(edges)[:, None] / 2

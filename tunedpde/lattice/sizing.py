@@ -113,7 +113,7 @@ def _ring_length(model: Model) -> tuple[float, float]:
         if death - far <= 1e-9 * abs(death):
             raise NoStateError(_NO_BOUND_STATE)
     left, right = domain.span(model)
-    edges = np.concatenate([term.edges(left, right) for term in model.growth])
+    edges = np.concatenate([term._edges(left, right) for term in model.growth])
     x = np.unique(np.concatenate([np.linspace(left, right, 4001), edges]))
     x = np.unique(np.append(x, (x[1:] + x[:-1]) / 2))
     sources = [*x[model.growth_rate(x) >= death], *(p.position for p in model._points)] or [0.0]

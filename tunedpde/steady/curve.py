@@ -216,7 +216,7 @@ class Curve:
         upward = [*np.arange(0, 4, 0.5), 4, 5, 6, 7.5, 9]
         downward = [*np.arange(-0.5, -5, -0.5), -5, -6, -7, -8, -10, -12, -15, -19, -24]
         # Where the landscape never settles, the long tail of a small death rate is costly.
-        enough = 7 if all(all(term.settles) for term in self.model.growth) else 3
+        enough = 7 if all(all(term._settles) for term in self.model.growth) else 3
         for count, z in enumerate(upward + downward):
             progress(count / 70)
             value = self(float(z))[0]
