@@ -126,7 +126,7 @@ def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
 
 
 def _from_above(model: Model, mesh: Mesh) -> Floats:
-    """A start for ln u: a high plateau where it is sustained, falling off as in the linear tails."""
+    """A start for ln u: high where u is sustained, and falling off as in the linear tails."""
     assert model.death is not None
     height = growth_bound(model, mesh) - model.death
     if height <= 0:
