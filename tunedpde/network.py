@@ -74,7 +74,8 @@ class Network:
                 + (" (rows, not columns, must sum to zero)" if diagonal[i] else "")
             )
         keep = ~diagonal & (rates.data > 0)
-        entries = rates.data[keep], (rates.row[keep], rates.col[keep])
+        # The graph routines of SciPy 1.14 need 32-bit indices.
+        entries = rates.data[keep], tuple(index[keep].astype(np.int32) for index in rates.coords)
         return scipy.sparse.csr_array(entries, shape=rates.shape)
 
     def _require_connected(self) -> None:

@@ -106,7 +106,7 @@ def _plain(value: Any) -> Any:
 
 def _as_array(column: Any) -> np.ndarray:
     if isinstance(column, np.ndarray):
-        return column
+        return column.astype(str) if column.dtype == object else column
     missing = "" if any(isinstance(value, str) for value in column) else np.nan
     return np.array([missing if value is None else value for value in column])
 

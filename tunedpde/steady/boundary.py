@@ -66,6 +66,7 @@ class PhaseBoundary(Result):
         names = (
             "nu rho population population_small_nu error death_error wind_error velocity death fold"
         )
+        names = names if self.nu is not None else "velocity death " + names
         table = {name: getattr(self, name) for name in names.split()}
         if self.model.network is not None:
             del table["velocity"]
