@@ -3,6 +3,8 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 FIGURES := $(filter-out figures/common.py,$(wildcard figures/*.py))
 BENCHMARKS := $(filter-out benchmarks/common.py,$(wildcard benchmarks/*.py))
+# pip does this for a wheel, but not for an editable install.
+BYTECODE := $(BIN)/python -m compileall -q tunedpde spectra
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: boundary test check docs figures figure-data bench test-install test-lowest
@@ -47,6 +49,7 @@ $(BIN)/python:
 .venv/base: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing tunedpde into .venv"
 	$(PIP) --editable .
+	$(BYTECODE)
 	@touch $@
 
 .venv/full: pyproject.toml constraints.txt | $(BIN)/python
@@ -54,4 +57,5 @@ $(BIN)/python:
 	@echo "Dedalus is compiled (a few minutes) against the system's MPI and FFTW, which are installed if missing."
 	bash scripts/system-libraries.sh
 	CC=mpicc $(PIP) --editable '.[dev,dask,dedalus]'
+	$(BYTECODE)
 	@touch $@ .venv/base

@@ -10,9 +10,11 @@ from common import bvp_seconds, peak_megabytes, report, sample_points, seconds
 import tunedpde
 
 rho, nu = sample_points(1_000_000)
-small = seconds(lambda: tunedpde.sweep(rho=rho[:100_000], nu=nu[:100_000], workers=1))
-large = seconds(lambda: tunedpde.sweep(rho=rho, nu=nu, workers=1), 2)
-both = seconds(lambda: tunedpde.sweep(rho=rho, nu=nu, workers=2), 2)
+# Ten short sweeps in one timing, so that both sizes meet as much of the machine's noise.
+tenths = list(zip(np.split(rho, 10), np.split(nu, 10), strict=True))
+small = seconds(lambda: [tunedpde.sweep(rho=r, nu=n, workers=1) for r, n in tenths]) / 10
+large = seconds(lambda: tunedpde.sweep(rho=rho, nu=nu, workers=1))
+both = seconds(lambda: tunedpde.sweep(rho=rho, nu=nu, workers=2))
 tight, default = bvp_seconds(1e-10), bvp_seconds()
 detail = f"{10 * small:.2f} us against {1e3 * tight:.0f} ms"
 report(
