@@ -60,5 +60,8 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def legend_if_short(ax: Axes) -> None:
-    if 0 < len(ax.get_legend_handles_labels()[0]) <= 12:
+    entries = len(ax.get_legend_handles_labels()[0])
+    if 0 < entries <= 5:
         ax.legend()
+    elif 0 < entries <= 12:  # too many to fit between the curves
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
