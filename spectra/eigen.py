@@ -11,9 +11,8 @@ from spectra.operator import Operator
 from tunedpde import ConvergenceError
 from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.linear import Systems
+from tunedpde.steady.newton import EPSILON
 from tunedpde.validate import Floats
-
-EPSILON = float(np.finfo(float).eps)
 
 
 class Pairs(NamedTuple):
@@ -76,9 +75,9 @@ def count_above(generator: Generator, level: float) -> int:
 def _apply(generator: Generator, columns: np.ndarray) -> tuple[np.ndarray, Floats]:
     """The generator times each column, and the sum of the sizes of the terms."""
     images = generator.net[:, None] * columns
-    sizes, rates = np.abs(images), generator.rates
+    sizes = np.abs(images)
     for k, column in enumerate(columns.T):
-        flows = rates.data * (column[rates.indices] - column[generator.rows])
+        flows = generator.rates.data * generator.differences(column)
         images[:, k] += generator.row_sums(flows.real)
         if np.iscomplexobj(flows):
             images[:, k] += 1j * generator.row_sums(flows.imag)

@@ -39,6 +39,10 @@ class Generator:
     def matrix(self) -> scipy.sparse.csr_array:
         return (self.rates + scipy.sparse.diags_array(self.diagonal)).tocsr()
 
+    def differences(self, values: np.ndarray) -> np.ndarray:
+        """values_j − values_i, for each entry ij of `rates.data`."""
+        return values[self.rates.indices] - values[self.rows]
+
     def row_sums(self, entries: Floats) -> Floats:
         return np.bincount(self.rows, entries, self.net.size).astype(float, copy=False)
 

@@ -98,7 +98,7 @@ def _polished(systems: Systems, shift: float, vector: Floats) -> float:
     masses: Floats = generator.weights * vector
     for _ in range(4):
         masses = solve(masses / np.abs(masses).max())
-    flows = generator.rates.data * (vector[generator.rates.indices] - vector[generator.rows])
+    flows = generator.rates.data * generator.differences(vector)
     return float(masses @ (generator.row_sums(flows) + generator.net * vector) / (masses @ vector))
 
 

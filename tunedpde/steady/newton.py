@@ -28,7 +28,7 @@ def solve_weight(generator: Generator, log_u: Floats, crowding: Floats | float =
     systems, rates = Systems(generator), generator.rates
     size = np.inf
     for _ in range(200):
-        differences = log_u[rates.indices] - log_u[generator.rows]
+        differences = generator.differences(log_u)
         flows = rates.data * np.expm1(differences)
         loss = crowding * np.exp(log_u)
         if size > 1e-3:  # after a small step the old factors still serve

@@ -102,9 +102,7 @@ def normalized(log_u: Profile, log_c: Profile, u_error: Floats) -> Attempt:
 
 
 def _widen(found: Profiles, solve: Callable[[Interval], Solution], cover: Interval) -> Profiles:
-    if found.covers[0] <= cover[0] and cover[1] <= found.covers[1]:
-        return found
-    return solve(cover).profiles(cover)
+    return found if found.hold_on(cover) else solve(cover).profiles(cover)
 
 
 def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:

@@ -50,6 +50,9 @@ class Profiles(NamedTuple):
     log_c: Callable[[Any], Floats]
     covers: Interval = (-np.inf, np.inf)
 
+    def hold_on(self, interval: Interval) -> bool:
+        return self.covers[0] <= interval[0] and interval[1] <= self.covers[1]
+
 
 class Solution(NamedTuple):
     population: Any

@@ -142,9 +142,9 @@ class SteadyState(Result):
         return sites.astype(int)
 
     def _covering(self, x: Floats) -> Profiles:
-        left, right = float(x.min(initial=0)), float(x.max(initial=0))
-        if not any(p.covers[0] <= left and right <= p.covers[1] for p in self._latest):
-            self._latest[:] = [self._profiles((left, right))]
+        cover = float(x.min(initial=0)), float(x.max(initial=0))
+        if not any(profiles.hold_on(cover) for profiles in self._latest):
+            self._latest[:] = [self._profiles(cover)]
         return self._latest[0]
 
     def _grid(self) -> Floats:
