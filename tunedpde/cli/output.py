@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tunedpde.atomic import check_target, replacing
 from tunedpde.cli import options
-from tunedpde.io.atomic import check_target, replacing
 from tunedpde.io.store import EXTENSIONS, save, to_json
 from tunedpde.plot.style import style
 from tunedpde.results import Progress, Result, rows_of

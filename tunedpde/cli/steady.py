@@ -11,12 +11,12 @@ import numpy as np
 import typer
 
 from tunedpde import plot as plots
+from tunedpde.atomic import check_target
 from tunedpde.cli import options
 from tunedpde.cli.models import ModelFlags, parse_list
 from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
 from tunedpde.cli.rows import redundant_columns, rows_for_each
 from tunedpde.errors import InputError
-from tunedpde.io.atomic import check_target
 from tunedpde.io.store import EXTENSIONS, save
 from tunedpde.model import Model
 from tunedpde.results import Progress, Report, rows_of

@@ -15,8 +15,8 @@ from typing import IO, Any
 import numpy as np
 
 from tunedpde import validate
+from tunedpde.atomic import check_target, replacing
 from tunedpde.errors import InputError
-from tunedpde.io.atomic import check_target, replacing
 
 # Raise this whenever a seed would give another run than before.
 CHECKPOINT_VERSION = 1

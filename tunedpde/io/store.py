@@ -9,8 +9,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tunedpde.atomic import check_target, replacing
 from tunedpde.errors import InputError
-from tunedpde.io.atomic import check_target, replacing
 from tunedpde.results import FORMAT_VERSION, Report, Result, rows_of
 
 if TYPE_CHECKING:
