@@ -175,6 +175,11 @@ class Model:
         return [term for term in self.growth if isinstance(term, Point)]
 
     def _check_unknown(self) -> None:
+        if self.death is not None and self.death < 0 and self.domain == "line":
+            raise InputError(
+                f"death must not be negative on the line, got {self.death:g}; "
+                "on a ring, in a box or on a network it may be"
+            )
         if self.population is None:
             return
         if self.is_wave and self.velocity != 0:
@@ -244,7 +249,7 @@ def oasis(
     if nu is not None and velocity is not None:
         raise InputError("give nu or velocity, not both")
     if rho is not None:
-        validate.non_negative("rho", rho)
+        (validate.non_negative if ring is None and box is None else validate.finite)("rho", rho)
         death = exact(rho) * exact(alpha) ** 2 / (4 * exact(diffusion))
     if nu is not None:
         validate.finite("nu", nu)
@@ -287,7 +292,7 @@ def _terms(growth: Any) -> tuple[Term, ...]:
 _CHECKS = {
     "diffusion": validate.non_negative,
     "velocity": validate.finite,
-    "death": validate.non_negative,
+    "death": validate.finite,
     "population": validate.positive,
     "ring": validate.positive,
     "box": validate.positive,
