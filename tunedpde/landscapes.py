@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from tunedpde import sampling, validate
 from tunedpde.errors import InputError
+from tunedpde.results import Frozen
 from tunedpde.validate import Floats
 
 MAX_TABLE_ROWS = 200_000
 
 
-class Term:
+class Term(Frozen):
     """What the solvers ask of a term."""
 
     @property
@@ -108,21 +109,30 @@ class Table(Term):
     growth: Floats
 
     def __init__(self, *, x: ArrayLike, growth: ArrayLike) -> None:
-        x, growth = validate.finite_array("x", x), validate.finite_array("growth", growth)
-        if x.ndim != 1 or x.shape != growth.shape:
+        places, rates = validate.finite_array("x", x), validate.finite_array("growth", growth)
+        if places.ndim != 1 or places.shape != rates.shape:
             raise InputError(
-                f"x and growth must be lists of one length, got shapes {x.shape} and {growth.shape}"
+                "x and growth must be lists of one length, "
+                f"got shapes {places.shape} and {rates.shape}"
             )
-        x, growth = np.unique(np.column_stack([x, growth]), axis=0).T.copy()
+        rates = validate.in_order(rates, validate.labels(growth), validate.labels(x))
+        x, growth = map(np.copy, np.unique(np.column_stack([places, rates]), axis=0).T)
         if (twice := np.flatnonzero(np.diff(x) == 0)).size:
             i = twice[0]
             raise InputError(f"x = {x[i]:g} has two values, {growth[i]:g} and {growth[i + 1]:g}")
         validate.integer("the number of rows of a table", x.size, 2, MAX_TABLE_ROWS)
         validate.finite("x", np.abs(x).max())
         validate.finite("growth", np.abs(growth).max())
-        x.setflags(write=False)
-        growth.setflags(write=False)
         self._store(x=x, growth=growth)
+        self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        return np.array_equal(self.x, other.x) and np.array_equal(self.growth, other.growth)
+
+    def __hash__(self) -> int:
+        return hash((self.x.size, self.x.sum(), self.growth.sum()))
 
     @property
     def _span(self) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,44 +14,73 @@ from numpy.typing import ArrayLike
 from tunedpde import validate
 from tunedpde.errors import InputError
 from tunedpde.landscapes import fingerprint
+from tunedpde.results import Frozen
 from tunedpde.validate import Floats
 
 MAX_SITES = 4_000_000
 
 
+class _SharedMatrix:
+    """Hands out a new matrix on the same read-only arrays, since `setdiag` would swap them."""
+
+    def __get__(self, network: Any, owner: Any = None) -> scipy.sparse.csr_array:
+        if network is None:
+            raise AttributeError("rates")  # tells the dataclass that there is no default
+        return copy.copy(vars(network)["rates"])
+
+    def __set__(self, network: Any, rates: scipy.sparse.csr_array) -> None:
+        vars(network)["rates"] = rates
+
+
 @dataclass(frozen=True, eq=False, init=False)
-class Network:
+class Network(Frozen):
     """Sites with growth rates; `rates[i, j]` is the rate at which one individual moves from i to j.
 
     The diagonal plays no part; it may be negative only where it makes its row sum to zero.
-    Site 0 is the one whose values a result reports as u0 and c0.
+    Site 0 is the one whose values a result reports as u0 and c0. `rates` is dense or sparse;
+    entries that a sparse matrix repeats add up. Rates are per generation, and so is `growth`.
+    Where pandas or xarray objects carry the same labels, they are matched to the rows of `rates`.
+    `names` are the sites' names in that order; the default is their numbers.
 
     >>> pair = tunedpde.Network(rates=[[0, 0.1], [0.1, 0]], growth=[0.5, 0.5])
     >>> round(tunedpde.steady_state(tunedpde.Model(network=pair, death=0.3)).population, 8)
     10.0
     """
 
-    rates: scipy.sparse.csr_array
     growth: Floats
     names: tuple[str, ...] | None
+    rates: _SharedMatrix = _SharedMatrix()
 
     def __init__(
         self, *, rates: Any, growth: ArrayLike, names: Sequence[str] | None = None
     ) -> None:
-        growth = validate.finite_array("growth", growth)
-        rates = _square_matrix(rates)
-        sites = rates.shape[0]
-        if growth.shape != (sites,):
-            raise InputError(f"{sites} sites need {sites} growth rates, got shape {growth.shape}")
-        validate.finite("growth", np.abs(growth).max())
+        values = validate.finite_array("growth", growth)
+        matrix = _square_matrix(rates)
+        sites = matrix.shape[0]
+        if values.shape != (sites,):
+            raise InputError(f"{sites} sites need {sites} growth rates, got shape {values.shape}")
+        validate.finite("growth", np.abs(values).max())
+        growth = validate.in_order(values, validate.labels(growth), validate.labels(rates))
         names = None if names is None else tuple(map(str, names))
         if names is not None and not len(names) == len(set(names)) == sites:
             raise InputError(f"{sites} sites need {sites} different names")
-        growth.setflags(write=False)
         object.__setattr__(self, "growth", growth)
         object.__setattr__(self, "names", names)
-        object.__setattr__(self, "rates", self._off_diagonal(rates))
+        object.__setattr__(self, "rates", self._off_diagonal(matrix))
         self._require_connected()
+        self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Network):
+            return NotImplemented
+        return self.names == other.names and all(map(np.array_equal, self._arrays, other._arrays))
+
+    def __hash__(self) -> int:
+        return hash((self.sites, self.rates.nnz, self.growth.sum(), self.rates.data.sum()))
+
+    @property
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.rates.indptr, self.rates.indices, self.rates.data, self.growth
 
     @property
     def sites(self) -> int:
@@ -60,7 +90,7 @@ class Network:
         return str(site) if self.names is None else self.names[site]
 
     def description(self) -> dict[str, Any]:
-        digest = fingerprint(self.rates.indptr, self.rates.indices, self.rates.data, self.growth)
+        digest = fingerprint(*self._arrays)
         return {"sites": self.sites, "edges": int(self.rates.nnz), "sha256": digest}
 
     def _off_diagonal(self, rates: scipy.sparse.coo_array) -> scipy.sparse.csr_array:
@@ -95,11 +125,15 @@ class Network:
 
 def _square_matrix(rates: Any) -> scipy.sparse.coo_array:
     if not scipy.sparse.issparse(rates):
-        rates = validate.finite_array("rates", rates)
+        given, rates = rates, validate.finite_array("rates", rates)
+        if rates.ndim == 2:
+            rates = validate.in_order(rates, validate.labels(given, 1), validate.labels(given))
     if rates.ndim != 2 or rates.shape[0] != rates.shape[1]:
         raise InputError(f"the matrix of rates must be square, got shape {rates.shape}")
     validate.integer("the number of sites", rates.shape[0], 1, MAX_SITES)
-    matrix = scipy.sparse.coo_array(rates)
-    data = validate.finite_array("rates", matrix.data)
-    validate.finite("rates", np.abs(data).max(initial=0))
-    return scipy.sparse.coo_array((data, (matrix.row, matrix.col)), shape=matrix.shape)
+    given = scipy.sparse.coo_array(rates)
+    # The conversion adds up repeated entries. An edge that is True twice is still one edge.
+    data = given.data if given.dtype == bool else validate.finite_array("rates", given.data)
+    matrix = scipy.sparse.csr_array((data, given.coords), shape=given.shape).astype(float).tocoo()
+    validate.finite("rates", np.abs(matrix.data).max(initial=0))
+    return matrix

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, is_dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -26,15 +28,29 @@ def part_of(progress: Progress | None, index: int, count: int) -> Progress:
     return lambda fraction: None if progress is None else progress((index + fraction) / count)
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """Base of all results. Arrays in the fields of a subclass become read-only."""
+class Frozen:
+    """Base of frozen dataclasses whose contents are read-only too, also in a copy or a pickle.
+
+    Of private attributes only arrays are frozen, so that the others can serve as caches.
+    """
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, np.ndarray):
-                value.setflags(write=False)
+        _freeze_attributes(self)
+
+    def __copy__(self) -> Frozen:
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: _with_all_digits(value) for name, value in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        _freeze_attributes(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Frozen):
+    """Base of all results."""
 
     def columns(self) -> dict[str, Any]:
         """The result as a table: equally long sequences by name. None marks a missing value."""
@@ -47,7 +63,8 @@ class Result:
     @property
     def meta(self) -> dict[str, Any]:
         """The description, with the versions of the format and of the libraries in use."""
-        return {"format_version": FORMAT_VERSION, **self.description(), "versions": _versions()}
+        about = copy.deepcopy(self.description())
+        return {"format_version": FORMAT_VERSION, **about, "versions": _versions()}
 
     def to_xarray(self) -> xarray.Dataset:
         """The result as labelled arrays, with its provenance as attributes."""
@@ -96,6 +113,77 @@ def as_attributes(meta: Mapping[str, Any]) -> dict[str, Any]:
         return isinstance(value, str | float) or (type(value) is int and abs(value) < 2**63)
 
     return {k: v if fits(v) else json.dumps(v) for k, v in meta.items() if v is not None}
+
+
+def _refuse_change(*arguments: Any, **keywords: Any) -> NoReturn:
+    raise TypeError("a result cannot be changed; change a copy, made by dict(...) or list(...)")
+
+
+class _FrozenDict(dict[Any, Any]):
+    """Unlike a MappingProxyType, it pickles, and JSON takes it. Its copies are plain."""
+
+    __setitem__ = __delitem__ = __ior__ = _refuse_change
+    clear = pop = popitem = setdefault = update = _refuse_change
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+class _FrozenList(list[Any]):
+    """Unlike a tuple, it equals the list that it was made from. Its copies are plain."""
+
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse_change
+    append = clear = extend = insert = pop = remove = reverse = sort = _refuse_change
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
+def _freeze_attributes(owner: Any) -> None:
+    for name, value in getattr(owner, "__dict__", {}).items():
+        if not name.startswith("_") or isinstance(value, np.ndarray):
+            vars(owner)[name] = _frozen(value)
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, float | int | str | Frozen) or callable(value):
+        return value
+    if isinstance(value, dict):
+        return _FrozenDict({key: _frozen(each) for key, each in value.items()})
+    if isinstance(value, list):
+        return _FrozenList(map(_frozen, value))
+    if isinstance(value, np.ndarray):
+        value.setflags(write=False)
+    elif isinstance(value, tuple):
+        for each in value:
+            _frozen(each)
+    elif is_dataclass(value) or hasattr(value, "indptr"):  # the latter is a sparse matrix
+        _freeze_attributes(value)
+    return value
+
+
+class _Digits:
+    """Is unpickled as an mpmath number, which on its own would be rounded to 15 digits."""
+
+    def __init__(self, number: Any) -> None:
+        self.parts = tuple(map(int, number._mpf_))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _mpmath_number, self.parts
+
+
+def _mpmath_number(sign: int, mantissa: int, exponent: int, bits: int) -> Any:
+    import mpmath
+
+    return mpmath.mp.make_mpf((sign, mpmath.libmp.MPZ(mantissa), exponent, bits))
+
+
+def _with_all_digits(value: Any) -> Any:
+    if type(value) is partial:
+        return partial(value.func, *_with_all_digits(value.args), **value.keywords)
+    if type(value) in (tuple, list):
+        return type(value)(map(_with_all_digits, value))
+    return _Digits(value) if hasattr(value, "_mpf_") else value
 
 
 def _plain(value: Any) -> Any:

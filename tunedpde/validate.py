@@ -16,9 +16,18 @@ Floats = NDArray[np.floating[Any]]
 SMALLEST, LARGEST = 1e-100, 1e100
 
 
+def scalar(value: Any) -> Any:
+    """The one number that an array of NumPy, xarray or pandas holds; anything else as it is."""
+    if hasattr(value, "__array__") and np.size(value) == 1:
+        return np.asarray(value).ravel()[0]
+    return value
+
+
 def finite(name: str, value: Any) -> float:
+    refuse_masked(name, value)
     try:
-        if isinstance(value, bool | np.bool_) or np.iscomplexobj(value):
+        value = scalar(value)
+        if isinstance(value, bool | np.bool_ | np.timedelta64 | np.datetime64 | np.complexfloating):
             raise TypeError
         number = float(value)
     except OverflowError:
@@ -49,8 +58,10 @@ def positive(name: str, value: Any) -> float:
 
 
 def integer(name: str, value: Any, least: int, most: int) -> int:
+    refuse_masked(name, value)
     try:
-        if isinstance(value, bool):
+        value = scalar(value)
+        if isinstance(value, bool | np.bool_):
             raise TypeError
         number = operator.index(value)
     except TypeError:
@@ -75,12 +86,43 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
 
 def finite_array(name: str, values: Any) -> Floats:
     """A copy of `values`, so that later changes by the caller cannot reach a result."""
+    refuse_masked(name, values)
     try:
-        if np.iscomplexobj(values):
+        if np.asarray(values).dtype.kind in "cmM":  # complex numbers, durations and dates
             raise TypeError
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold real numbers, got {values!r:.60}") from None
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
+    return array
+
+
+def refuse_masked(name: str, values: Any) -> None:
+    """NumPy would drop the mask, and use the number that lies hidden under it."""
+    if isinstance(values, list | tuple):
+        if any(issubclass(kind, list | tuple | np.ndarray) for kind in set(map(type, values))):
+            for each in values:
+                refuse_masked(name, each)
+    elif isinstance(values, np.ndarray) and np.ma.isMaskedArray(values) and values.mask.any():
+        raise InputError(f"{name} must not be masked; leave the masked values out, or fill them in")
+
+
+def labels(values: Any, axis: int = 0) -> list[Any] | None:
+    """The labels along an axis of a pandas or xarray object, if it has any."""
+    if hasattr(values, "iloc"):
+        return list(values.axes[axis])
+    if hasattr(values, "indexes") and values.dims[axis] in values.indexes:
+        return list(values.indexes[values.dims[axis]])
+    return None
+
+
+def in_order(array: Floats, own: list[Any] | None, wanted: list[Any] | None) -> Floats:
+    """Reorder the last axis, if its `own` labels are the `wanted` ones in another order."""
+    if own is None or wanted is None or own == wanted:
+        return array
+    # Text, because a frame from a CSV file has numbers as its index and text as its columns.
+    place, names = {str(label): i for i, label in enumerate(own)}, list(map(str, wanted))
+    if len(place) == len(own) == len(names) and place.keys() == set(names):
+        return array[..., [place[name] for name in names]]
     return array

@@ -1,5 +1,6 @@
 """The paper's approximation for weak wind, and the limit of an infinite population."""
 
+from functools import partial
 from typing import Any
 
 from tunedpde.closed_form.no_wind import no_wind
@@ -18,8 +19,12 @@ def small_wind(rho: Any, nu: Any, *, digits: int | None = None) -> ClosedForm:
         rho, nu = m.number("rho", rho), m.number("nu", nu)
         require((rho > 0) & (rho + nu**2 < 1), "rho must lie between 0 and 1 - nu^2")
         calm = no_wind(rho + nu**2, digits=digits)
-    windy = {"rho": rho, "nu": nu, "_log_u": lambda m, x: calm._log_u(m, x) + nu * x / 2}
+    windy = {"rho": rho, "nu": nu, "_log_u": partial(_tilted, calm._log_u, nu)}
     return ClosedForm(**vars(calm) | windy)
+
+
+def _tilted(log_u: Any, nu: Any, m: Any, x: Any) -> Any:
+    return log_u(m, x) + nu * x / 2
 
 
 def small_wind_rho(population: Any, nu: Any, *, digits: int | None = None) -> Any:

@@ -7,7 +7,7 @@ It is Ablowitz and Zeppetella's case of Fisher's equation. With κ = ν/5 and U 
 """
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -30,13 +30,6 @@ def elliptic(nu: Any, *, digits: int | None = None) -> ClosedForm:
             constants = _constants(abs(nu), digits)
         zeta, gap, one_minus_b, b, u0, c0, population = (np.asarray(c)[()] for c in constants)
         kappa, series = abs(nu) / 5, _series(m, digits or 0)
-
-        def log_u(m: Any, x: Any) -> Any:
-            upwind = kappa * x * nu / abs(nu)
-            right = _log_right(m, m.maximum(upwind, 0 * upwind), b, one_minus_b)
-            left = _log_left(m, -m.maximum(-upwind, 0 * upwind), zeta, gap, series)
-            return m.log(3 * kappa**2) + m.where(upwind > 0, right, left)
-
         return ClosedForm(
             rho=24 * kappa**2,
             nu=nu,
@@ -44,8 +37,17 @@ def elliptic(nu: Any, *, digits: int | None = None) -> ClosedForm:
             u0=u0,
             c0=c0,
             digits=digits,
-            _log_u=log_u,
+            _log_u=partial(_log_u, nu, (b, one_minus_b), (zeta, gap, series)),
         )
+
+
+def _log_u(nu: Any, right: tuple[Any, ...], left: tuple[Any, ...], m: Any, x: Any) -> Any:
+    """ln U, from the constants of the two sides."""
+    kappa = abs(nu) / 5
+    upwind = kappa * x * nu / abs(nu)
+    log_right = _log_right(m, m.maximum(upwind, 0 * upwind), *right)
+    log_left = _log_left(m, -m.maximum(-upwind, 0 * upwind), *left)
+    return m.log(3 * kappa**2) + m.where(upwind > 0, log_right, log_left)
 
 
 def _constants(nu: Any, digits: int) -> tuple[Any, ...]:

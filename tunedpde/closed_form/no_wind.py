@@ -1,5 +1,6 @@
 """The paper's exact solution without wind."""
 
+from functools import partial
 from typing import Any
 
 from tunedpde.closed_form.numbers import ClosedForm, arithmetic, require
@@ -17,13 +18,14 @@ def no_wind(rho: Any, *, digits: int | None = None) -> ClosedForm:
         root = m.sqrt(rho)
         population = 16 * (1 + root) / ((1 - rho) * (1 + 2 * root))
         u0 = 3 * (1 - rho) / 16
-
-        def log_u(m: Any, x: Any) -> Any:
-            # sinh Y/sinh Y(0) by the addition theorem, with its growing exponential taken out.
-            y = root * abs(x) / 4
-            return m.log(u0) - 2 * y - 2 * m.log(1 - m.expm1(-2 * y) * (1 - root) / (2 * root))
-
+        log_u = partial(_log_u, root, u0)
         c0 = 2 + rho * population / 4
         return ClosedForm(
             rho=rho, nu=0 * rho, population=population, u0=u0, c0=c0, digits=digits, _log_u=log_u
         )
+
+
+def _log_u(root: Any, u0: Any, m: Any, x: Any) -> Any:
+    # sinh Y/sinh Y(0) by the addition theorem, with its growing exponential taken out.
+    y = root * abs(x) / 4
+    return m.log(u0) - 2 * y - 2 * m.log(1 - m.expm1(-2 * y) * (1 - root) / (2 * root))

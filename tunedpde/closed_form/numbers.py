@@ -13,6 +13,7 @@ import numpy as np
 from tunedpde import validate
 from tunedpde.errors import NoStateError
 from tunedpde.model import exact
+from tunedpde.results import Frozen
 
 GUARD_DIGITS = 20
 
@@ -34,6 +35,7 @@ def arithmetic(digits: int | None) -> Iterator[Any]:
 
     def number(name: str, value: Any) -> Any:
         validate.finite(name, value)
+        value = validate.scalar(value)
         if isinstance(value, mpmath.mpf):
             return value
         return mpmath.mpf(exact(value).numerator) / exact(value).denominator
@@ -51,7 +53,7 @@ def require(condition: Any, bound: str) -> None:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ClosedForm:
+class ClosedForm(Frozen):
     """A state given by a formula, with the attributes and profiles of a `SteadyState`.
 
     >>> print(tunedpde.closed_form.no_wind(0.25).u(0))
@@ -64,7 +66,7 @@ class ClosedForm:
     u0: Any
     c0: Any
     digits: int | None
-    _log_u: Callable[[Any, Any], Any] = field(repr=False)  # of the arithmetic and x
+    _log_u: Callable[[Any, Any], Any] = field(repr=False)  # of the arithmetic and x; it must pickle
 
     def u(self, x: Any) -> Any:
         with arithmetic(self.digits) as m:
