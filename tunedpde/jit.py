@@ -1,7 +1,9 @@
 """Compilation with Numba. Import this module only when a kernel is needed: Numba loads slowly."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numba
@@ -24,13 +26,42 @@ def compile_kernel(
     options: dict[str, Any] = {"error_model": "numpy", "fastmath": set(fastmath) or False}
     for helper in helpers:
         register_jitable(**options)(helper)
-    try:
-        dispatcher = numba.njit(cache=True, nogil=True, **options)(kernel)
-    except RuntimeError:  # no folder can be written to
-        dispatcher = numba.njit(nogil=True, **options)(kernel)
-    with numba.core.event.install_listener("numba:compile", _Notice(label)):
-        dispatcher.compile(tuple(map(numba.typeof, arguments)))
-    return dispatcher
+    types = tuple(map(numba.typeof, arguments))
+    notice = numba.core.event.install_listener("numba:compile", _Notice(label))
+    with _compiler_on(), notice:
+        build = partial(numba.njit, kernel, nogil=True, **options)
+        if cached := _through_cache(build, types):
+            return cached
+        dispatcher: Any = build()
+        dispatcher.compile(types)
+        return dispatcher
+
+
+def _through_cache(build: Callable[..., Any], types: tuple[Any, ...]) -> Any:
+    """The compiled kernel, or None if the cache is of no use. A damaged cache is written anew."""
+    # Unpickling a damaged file may raise anything. A fault of the kernel returns without a cache.
+    for clear in (False, True):
+        dispatcher = None
+        with suppress(Exception):
+            dispatcher = build(cache=True)
+            if clear:
+                dispatcher.recompile()  # nothing is compiled yet, so this only empties the index
+            dispatcher.compile(types)
+        if dispatcher is not None and dispatcher.signatures:  # even if it could not be saved
+            return dispatcher
+    return None
+
+
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for debugging the user's own code. Our kernels need the compiler."""
+    settings = vars(numba.config)
+    with numba.core.compiler_lock.global_compiler_lock:
+        disabled, settings["DISABLE_JIT"] = settings["DISABLE_JIT"], False
+        try:
+            yield
+        finally:
+            settings["DISABLE_JIT"] = disabled
 
 
 class _Notice(numba.core.event.Listener):

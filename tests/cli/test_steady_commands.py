@@ -174,9 +174,8 @@ def test_help_loads_no_heavy_library():
     assert not loaded & heavy
 
 
-def test_the_colour_library_is_named_when_it_shadows_ours(tmp_path):
+def test_the_colour_library_is_named_when_it_has_replaced_ours(tmp_path, monkeypatch):
     Path("spectra").mkdir()
     Path("spectra/__init__.py").write_text("from .core import Color")
-    done = process("-m", "tunedpde", "spectrum", "--rho", "0.3", PYTHONPATH=str(tmp_path))
-    assert done.returncode == 2
-    assert "colour library" in done.stderr
+    monkeypatch.setattr(tunedpde, "__file__", str(tmp_path / "tunedpde" / "__init__.py"))
+    assert_fails("spectrum --rho 0.3", 2, "colour library")

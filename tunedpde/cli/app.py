@@ -4,11 +4,13 @@ import importlib
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
 
 from tunedpde.cli.groups import with_groups
+from tunedpde.cli.terminal import show, tell
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.version import __version__
 
@@ -38,8 +40,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(error, 1)
     except MemoryError:
         return _fail("out of memory; ask for a smaller problem", 1)
-    except (KeyboardInterrupt, typer.Abort):
+    except (KeyboardInterrupt, typer.Abort) as error:
+        if isinstance(error.__context__, EOFError):  # Typer takes it for Ctrl-D at a prompt
+            return _fail(f"a file or a connection ended too soon: {error.__context__}", 1)
         return _fail("interrupted", 130)
+    except OSError as error:
+        with suppress(InputError):
+            show("", end="")  # if it was --help that met a full device, its text is still waiting
+        return _fail(error, 2)
     except Exception as error:
         # Typer's versions keep the class of their usage errors in different places.
         if not hasattr(error, "format_message"):
@@ -58,7 +66,7 @@ def _app() -> typer.Typer:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"tunedpde {__version__}")
+        show(f"tunedpde {__version__}")
         raise typer.Exit
 
 
@@ -71,9 +79,9 @@ def _tunedpde(
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"tunedpde: {message}", file=sys.stderr)
+    tell(f"tunedpde: {message}")
     return status
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    print(f"tunedpde: warning: {message}", file=sys.stderr)
+    tell(f"tunedpde: warning: {message}")

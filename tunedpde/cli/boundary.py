@@ -1,5 +1,6 @@
 """`tunedpde boundary`."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,7 +11,7 @@ from tunedpde import plot as plots
 from tunedpde.cli.models import FlagsWithoutDeath, ModelFlags
 from tunedpde.cli.output import Output, correct_digits, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
-from tunedpde.errors import InputError
+from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model
 from tunedpde.results import Progress, Report, rows_of
 from tunedpde.steady import point_oasis
@@ -29,9 +30,11 @@ def boundary(flags: FlagsWithoutDeath, output: Output) -> None:
     if all(flag is None for flag in (*winds, population, flags.ring, flags.box, flags.file)):
         flags = replace(flags, nu="0:0.995:200")
     habitat = flags.habitat()
+    rows = None
     if point_oasis.applies(habitat) and population is None and flags.count() > 1:
-        rows = _all_at_once(habitat, flags)
-    else:
+        with suppress(ConvergenceError):  # one by one, the wind at fault is found and marked
+            rows = _all_at_once(habitat, flags)
+    if rows is None:
         solve = _fold if population is None else _critical_wind
         models = flags.models(need_death=False) if not habitat.is_wave else [habitat]
         unknown = set(habitat.parameters()) & ({"nu", "velocity"} if population else set())

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_MODELS = 1000
+_NUMBERS = ("population", "c0", "constraint", "error", "c0_error")
 
 
 def evolve(
@@ -67,7 +68,7 @@ def evolve(
         return [run.model.parameters() | row for row in rows_of(run)]
 
     with progress_bar("Evolving") as progress:
-        rows = rows_for_each(models, solve, progress, {})
+        rows = rows_for_each(models, solve, progress, dict.fromkeys(_NUMBERS))
     if not runs:
         raise NoStateError(f"none of the models has a state; for the first, {rows[0]['note']}")
     table: Result = runs[0]

@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 import sys
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tunedpde.atomic import check_target, replacing
 from tunedpde.cli import options
+from tunedpde.cli.terminal import printable, show, tell
+from tunedpde.errors import InputError
 from tunedpde.io.store import EXTENSIONS, save, to_json
-from tunedpde.plot.style import style
+from tunedpde.plot.style import load_matplotlib, style
 from tunedpde.results import Progress, Result, rows_of
 
 if TYPE_CHECKING:
@@ -43,17 +46,28 @@ class Output:
         *,
         digits: Callable[[dict[str, Any]], dict[str, int]] = lambda row: {},
         hide: Collection[str] = (),
+        footer: str = "",
+        more: Sequence[tuple[Result, Path]] = (),
     ) -> None:
-        """Write, draw and print a result.
+        """Print a result, write it and draw it, and write the `more` results to their paths.
 
+        Each is tried whatever became of the others. Then one InputError names all that failed.
         In the terminal alone, `digits(row)` gives the significant digits of columns that are
-        known to fewer than 12, and the columns in `hide` are left out.
+        known to fewer than 12, the columns in `hide` are left out, and `footer` follows.
         """
-        if self.out is not None:
-            save(result, self.out)
+        text = to_json(result) if self.json else _as_text(result, digits, hide, footer)
+        files = more if self.out is None else [(result, self.out), *more]
+        jobs = [partial(show, text), *(partial(save, *file) for file in files)]
         if self.plot is not None:
-            _save_picture(draw, self.plot)
-        print(to_json(result) if self.json else _as_text(result, digits, hide))
+            jobs.append(partial(_save_picture, draw, self.plot))
+        failures = []
+        for job in jobs:
+            try:
+                job()
+            except InputError as failure:
+                failures.append(str(failure))
+        if failures:
+            raise InputError("; ".join(failures))
 
 
 def correct_digits(relative_error: float | None) -> int:
@@ -81,11 +95,11 @@ def progress_bar(label: str) -> Iterator[Progress]:
             nonlocal due, bar
             if time.monotonic() < due or fraction >= 1:
                 return
-            if sys.stderr.isatty():
+            if sys.stderr and sys.stderr.isatty():
                 bar = bar or _start_bar(stack, label)
                 bar(fraction)
             else:
-                print(f"{label}: {fraction:.0%}", file=sys.stderr, flush=True)
+                tell(f"{label}: {fraction:.0%}")
                 due = time.monotonic() + 10
 
         yield report
@@ -102,16 +116,26 @@ def _start_bar(stack: ExitStack, label: str) -> Progress:
 
 
 def _save_picture(draw: Callable[[Axes], object], path: Path) -> None:
-    from matplotlib.figure import Figure
+    try:
+        load_matplotlib()
+        from matplotlib.figure import Figure
 
-    with style(), replacing(path) as temporary:
-        figure = Figure()
-        draw(figure.subplots())
-        figure.savefig(temporary)
+        with style(), replacing(path) as temporary:
+            figure = Figure()
+            draw(figure.subplots())
+            figure.savefig(temporary)
+    except Exception as error:  # Matplotlib raises many kinds, and none should hide the table
+        if isinstance(error, InputError) and str(path) in str(error):
+            raise
+        reason = " ".join(str(error).split()) or type(error).__name__
+        raise InputError(f"cannot draw {path}: {reason:.200}") from error
 
 
 def _as_text(
-    result: Result, digits: Callable[[dict[str, Any]], dict[str, int]], hide: Collection[str]
+    result: Result,
+    digits: Callable[[dict[str, Any]], dict[str, int]],
+    hide: Collection[str],
+    footer: str,
 ) -> str:
     """Aligned columns. Rich's tables would cut digits off to fit a narrow terminal."""
     rows = rows_of(result)
@@ -125,7 +149,8 @@ def _as_text(
         known = digits(row)
         lines.append([_cell(name, row[name], known.get(name)) for name in names])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    table = "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return f"{table}\n{footer}" if footer else table
 
 
 def _cell(name: str, value: Any, digits: int | None) -> str:
@@ -136,4 +161,4 @@ def _cell(name: str, value: Any, digits: int | None) -> str:
             return "0"
         # Zeros that are known to be right stay, so that the digits show the accuracy.
         return f"{value:.12g}" if digits is None else f"{value:#.{digits}g}".rstrip(".")
-    return "-" if value is None else str(value)
+    return "-" if value is None else printable(str(value))

@@ -1,9 +1,10 @@
 """Tables with a row, or several, for each model."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from tunedpde.errors import NoStateError
+from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model
 from tunedpde.results import Progress, Result, part_of
 
@@ -15,18 +16,35 @@ def rows_for_each(
     solve: Callable[[Model, Progress], list[Row]],
     progress: Progress,
     empty: Mapping[str, Any],
+    without_state: Mapping[str, Any] | None = None,
 ) -> list[Row]:
-    """A model without a state gets the `empty` row and a note, unless it is the only one."""
-    rows = []
+    """A model without an answer gets the `empty` row and a note, and the others are kept.
+
+    `without_state` adds to the rows of models that have no state. A lone model's failure is
+    raised. So is any other than a missing state if no model is answered: the fault is common.
+    """
+    rows, faults, answered = [], [], False
     for i, model in enumerate(models):
         progress(i / len(models))
         try:
             rows += solve(model, part_of(progress, i, len(models)))
-        except NoStateError as absence:
+            answered = True
+        except (NoStateError, ConvergenceError, InputError) as failure:
             if len(models) == 1:
                 raise
+            row = model.parameters() | dict(empty)
+            if isinstance(failure, NoStateError):
+                row |= without_state or {}
+            else:
+                faults.append(failure.with_traceback(None))  # its frames hold large matrices
             given = {"population": model.population} if model.population else {}
-            rows.append(model.parameters() | dict(empty) | given | {"note": str(absence)})
+            rows.append(row | given | {"note": str(failure)})
+    if faults and not answered:
+        raise faults[0]
+    if faults:
+        warnings.warn(
+            f"no answer for {len(faults)} of {len(models)} models: see the notes", stacklevel=1
+        )
     return rows
 
 

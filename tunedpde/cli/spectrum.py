@@ -12,8 +12,8 @@ from tunedpde.cli import options
 from tunedpde.cli.models import ModelFlags
 from tunedpde.cli.output import Output, digits_of, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
-from tunedpde.cli.shadow import require_our_spectra
-from tunedpde.errors import InputError
+from tunedpde.cli.shadow import import_our_spectra
+from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model
 from tunedpde.results import Progress, Report, rows_of
 from tunedpde.steady.api import steady_state
@@ -37,7 +37,7 @@ def spectrum(
     output: Output,
 ) -> None:
     """The leading eigenvalues of L - 2u, by which a population relaxes."""
-    require_our_spectra()
+    import_our_spectra()
     import spectra
     from spectra.branches import MAX_WINDS, follow
 
@@ -53,7 +53,10 @@ def spectrum(
         )
 
     def at_wind(model: Model, velocity: float) -> Spectrum:
-        return compute(model.replace(velocity=velocity))
+        try:
+            return compute(model.replace(velocity=velocity))
+        except InputError as limit:  # nobody asked for this wind, and `follow` can do without it
+            raise ConvergenceError(str(limit)) from None
 
     def solve(model: Model, progress: Progress) -> list[Row]:
         found = compute(model)
@@ -78,9 +81,11 @@ def spectrum(
         "gap_error",
         *(["branch"] if len(solved) < 2 else []),
     ]
-    output.emit(table, partial(_draw, families), digits=_known_digits, hide=hide)
-    if "continuum" in about and not output.json:
-        print("The rest is the continuum: the parabola continuum_edge - D q^2 + i v q, q real.")
+    footer = _CONTINUUM if "continuum" in about else ""
+    output.emit(table, partial(_draw, families), digits=_known_digits, hide=hide, footer=footer)
+
+
+_CONTINUUM = "The rest is the continuum: the parabola continuum_edge - D q^2 + i v q, q real."
 
 
 def _known_digits(row: dict[str, Any]) -> dict[str, int]:

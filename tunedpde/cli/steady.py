@@ -15,14 +15,15 @@ from tunedpde.atomic import check_target
 from tunedpde.cli import options
 from tunedpde.cli.models import ModelFlags, parse_list
 from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
-from tunedpde.cli.rows import redundant_columns, rows_for_each
-from tunedpde.errors import InputError
-from tunedpde.io.store import EXTENSIONS, save
+from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
+from tunedpde.errors import ConvergenceError, InputError
+from tunedpde.io.store import EXTENSIONS
 from tunedpde.model import Model
 from tunedpde.results import Progress, Report, rows_of
 from tunedpde.steady import point_oasis
 from tunedpde.steady.api import steady_states
 from tunedpde.steady.boundary import phase_boundary
+from tunedpde.steady.march import SMALLEST_RHO, TIGHTEST
 from tunedpde.steady.state import SteadyState
 from tunedpde.steady.sweep import sweep
 from tunedpde.validate import Floats
@@ -30,6 +31,7 @@ from tunedpde.validate import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MAX_MODELS = 100_000  # that are solved one by one
 SWEEP_ABOVE = 1000  # rows; longer tables of the point oasis go to the compiled march
 
 
@@ -54,50 +56,42 @@ def steady(
     positions = None if x is None else np.array(parse_list("--x", x), dtype=float)
     with_profiles = positions is not None or profile is not None
     states: list[SteadyState] = []
+    profiles: dict[int, list[Row]] = {}  # by the identity of the row of their state
 
-    def solve(model: Model, progress: Progress) -> list[dict[str, Any]]:
+    def solve(model: Model, progress: Progress) -> list[Row]:
         found = steady_states(
             model, method=method, tolerance=tolerance, digits=digits, progress=progress
         )
+        rows = [rows_of(state)[0] for state in found]
+        if with_profiles:
+            for row, state in zip(rows, found, strict=True):
+                profiles[id(row)] = _profile(state, positions)
         states.extend(found)
-        return [row for state in found for row in rows_of(state)]
+        return rows
 
     plain = method in (None, "phase-plane") and digits is None and not with_profiles
-    if (
-        flags.count() > SWEEP_ABOVE
-        and plain
-        and (flags.rho or flags.death)
-        and point_oasis.applies(flags.habitat())
-    ):
-        table = _swept(flags, tolerance or 1e-10)
-    else:
-        models = flags.models(most=1000 if with_profiles else 100_000)
+    table, more = _swept_if_long(flags, tolerance) if plain else None, []
+    if table is None:
+        models = flags.models(most=1000 if with_profiles else MAX_MODELS)
         if positions is not None and positions.size * len(models) > 2_000_000:
             raise InputError("--x and the lists make more than 2000000 rows")
         with progress_bar("Solving") as progress:
-            rows = rows_for_each(models, solve, progress, _EMPTY)
+            rows = rows_for_each(models, solve, progress, _EMPTY, {"branch": "none"})
         about = flags.description(models[0]) | ({} if digits is None else {"digits": digits})
-        methods = dict.fromkeys(state.method for state in states)
-        table = Report.from_rows(rows, about | {"method": ", ".join(methods)})
+        about["method"] = ", ".join(dict.fromkeys(state.method for state in states))
+        table = Report.from_rows(rows, about)
     draw: Callable[[Axes], object] = partial(_draw, table, states)
     if with_profiles:
-        profiles = _profiles(states, positions, table.description())
+        lines = (line for row in rows for line in profiles.get(id(row)) or [_no_profile(row)])
         if profile is None:
-            table = profiles
+            table = Report.from_rows(lines, about)
         else:
-            save(profiles, profile)
+            more.append((Report.from_rows(lines, about), profile))
     known = partial(_known_digits, table.description())
-    output.emit(table, draw, digits=known, hide=redundant_columns(table))
+    output.emit(table, draw, digits=known, hide=redundant_columns(table), more=more)
 
 
-_EMPTY = {
-    "population": None,
-    "u0": None,
-    "c0": None,
-    "error": None,
-    "branch": "none",
-    "method": None,
-}
+_EMPTY = dict.fromkeys(("population", "u0", "c0", "error", "branch", "method"))
 
 
 def _known_digits(about: dict[str, Any], row: dict[str, Any]) -> dict[str, int]:
@@ -110,15 +104,34 @@ def _known_digits(about: dict[str, Any], row: dict[str, Any]) -> dict[str, int]:
     return dict.fromkeys(found, correct_digits(row["error"])) | logs
 
 
-def _profiles(states: list[SteadyState], x: Floats | None, about: dict[str, Any]) -> Report:
-    rows = []
-    for state in states:
-        same = state.model.parameters()
-        for row in rows_of(state.profile(x)):
-            # An error in the rate of decay adds up along a tail.
-            depth = max(abs(row[name] or 0) for name in ("log_u", "log_c"))
-            rows.append(same | row | {"error": state.error * max(1, depth / 10) + 1e-12})
-    return Report.from_rows(rows, about)
+def _profile(state: SteadyState, x: Floats | None) -> list[Row]:
+    rows, same = [], state.model.parameters()
+    for row in rows_of(state.profile(x)):
+        # An error in the rate of decay adds up along a tail.
+        depth = max(abs(row[name] or 0) for name in ("log_u", "log_c"))
+        rows.append(same | row | {"error": state.error * max(1, depth / 10) + 1e-12})
+    return rows
+
+
+def _no_profile(marked: Row) -> Row:
+    """What a table of profiles keeps of a row without an answer: its parameters and its note."""
+    kept = {name: value for name, value in marked.items() if value is not None and name != "branch"}
+    return kept | {"error": None}
+
+
+def _swept_if_long(flags: ModelFlags, tolerance: float | None) -> Report | None:
+    """None if the models are to be solved one by one."""
+    if flags.count() <= SWEEP_ABOVE or not (flags.rho or flags.death):
+        return None
+    if not point_oasis.applies(flags.habitat()):
+        return None
+    tolerance = 1e-10 if tolerance is None else tolerance
+    try:
+        return _swept(flags, tolerance)
+    except ConvergenceError:
+        if tolerance < TIGHTEST or flags.count() > MAX_MODELS:
+            raise
+        return None
 
 
 def _swept(flags: ModelFlags, tolerance: float) -> Report:
@@ -129,25 +142,31 @@ def _swept(flags: ModelFlags, tolerance: float) -> Report:
     winds = lists.get("velocity") or [habitat._given("velocity")]
     rho = np.array(rhos, dtype=float)[:, None]
     nu = np.array(lists.get("nu") or [wind / alpha for wind in winds], dtype=float)
-    grid = sweep(rho=rho, nu=nu, tolerance=tolerance)
+    tiny = (rho > 0) & (rho < SMALLEST_RHO)
+    grid = sweep(rho=np.where(tiny, 0, rho), nu=nu, tolerance=tolerance)
     fold = np.zeros(nu.size)
     fold[np.abs(nu) < 1] = phase_boundary(nu[np.abs(nu) < 1]).rho
     bound = np.where(rho > 0, "rho + nu^2 must be below 1", "rho must be above 0")
+    absence = "no localized state: " + bound.astype(object)
+    note = np.where(tiny, f"rho must be at least {SMALLEST_RHO:g}", absence)
+    rho = np.broadcast_to(rho, grid.rho.shape)
     margin = np.where(grid.localized, (1 - nu) * (1 + nu) - rho, 1)
     table = {
-        "rho": grid.rho,
+        "rho": rho,
         "nu": grid.nu,
-        "death": grid.rho * float(rate) / 4,
+        "death": rho * float(rate) / 4,
         "velocity": grid.nu * float(alpha),
         "population": grid.population / float(rate),
         "u0": grid.u0 * float(rate),
         "c0": grid.c0 / float(alpha),
         "error": grid.error + 2e-16 * (rho + 2 * nu**2) / margin,  # the decimals were rounded
         "branch": np.where(
-            grid.localized, np.where(rho >= fold, "upper", "lower").astype(object), "none"
+            grid.localized,
+            np.where(rho >= fold, "upper", "lower").astype(object),
+            np.where(tiny, "", "none"),
         ),
         "method": np.full(grid.rho.shape, "phase-plane", dtype=object),
-        "note": np.where(grid.localized, "", "no localized state: " + bound.astype(object)),
+        "note": np.where(grid.localized, "", note),
     }
     about = flags.description(habitat) | {"method": "phase-plane"}
     return Report({name: column.ravel() for name, column in table.items()}, about)

@@ -1,7 +1,6 @@
 """`tunedpde verify`."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -10,7 +9,8 @@ import typer
 from tunedpde.cli.checks import CHECKS, Comparison, NotRun
 from tunedpde.cli.output import Output, progress_bar
 from tunedpde.cli.rows import Row
-from tunedpde.cli.shadow import require_our_spectra
+from tunedpde.cli.shadow import import_our_spectra
+from tunedpde.cli.terminal import tell
 from tunedpde.plot.evidence import margins
 from tunedpde.results import Report
 
@@ -19,7 +19,7 @@ _COLUMNS = ("check", "value", "reference", "difference", "tolerance", "passed", 
 
 def verify(output: Output) -> None:
     """Check this installation's solvers against closed forms and each other."""
-    require_our_spectra()
+    import_our_spectra()
     rows: list[Row] = []
     with progress_bar("Checking") as progress:
         for i, check in enumerate(CHECKS):
@@ -28,7 +28,7 @@ def verify(output: Output) -> None:
     table = Report.from_rows(rows, {"method": "difference = |value/reference - 1|"})
     output.emit(table, partial(margins, table), digits=lambda row: {"difference": 2})
     if failed := [row["check"] for row in rows if row["passed"] is False]:
-        print(f"tunedpde: {len(failed)} checks failed, first '{failed[0]}'", file=sys.stderr)
+        tell(f"tunedpde: {len(failed)} checks failed, first '{failed[0]}'")
         raise typer.Exit(1)
 
 

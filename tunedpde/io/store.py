@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import os
 import re
@@ -29,14 +30,15 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     if not isinstance(result, Result):
         raise InputError(f"save takes a result and then a path, got {result!r:.60}")
     path = check_target(path, EXTENSIONS)
-    with replacing(path) as temporary:
-        match path.suffix.lower():
-            case ".csv":
-                _write_csv(result, temporary)
-            case ".json":
-                temporary.write_text(to_json(result) + "\n", encoding="utf-8")
-            case _:
-                result.to_xarray().to_netcdf(temporary, engine="h5netcdf")
+    writers = {".csv": _write_csv, ".json": _write_json, ".nc": _write_netcdf}
+    try:
+        with replacing(path) as temporary:
+            writers[path.suffix.lower()](result, temporary)
+    except (ValueError, ImportError, MemoryError) as error:  # such as a name that is no Unicode
+        if isinstance(error, InputError):
+            raise
+        reason = f"{type(error).__name__}: {error!s:.120}"
+        raise InputError(f"cannot write {path} ({reason}); a .json file may do") from error
 
 
 def load(path: str | os.PathLike[str]) -> xarray.Dataset:
@@ -64,6 +66,22 @@ def load(path: str | os.PathLike[str]) -> xarray.Dataset:
 
 def to_json(result: Result) -> str:
     return json.dumps({"rows": rows_of(result), "meta": result.meta}, allow_nan=False)
+
+
+def _write_json(result: Result, path: Path) -> None:
+    path.write_text(to_json(result) + "\n", encoding="utf-8")
+
+
+def _write_netcdf(result: Result, path: Path) -> None:
+    """The file is built in memory, because HDF5 crashes the process when a write fails."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    image = io.BytesIO()
+    # Before 2025, `to_netcdf` wrote to memory in NetCDF 3 alone.
+    with h5netcdf.File(image, "w") as file:
+        result.to_xarray().dump_to_store(H5NetCDFStore(file, mode="w"))
+    path.write_bytes(image.getbuffer())
 
 
 def _write_csv(result: Result, path: Path) -> None:

@@ -47,15 +47,13 @@ def space_time(run: Evolution, ax: Axes | None = None) -> Axes:
     >>> model, times = tunedpde.oasis(rho=0.3), np.linspace(0, 40, 41)
     >>> axes = tunedpde.plot.space_time(tunedpde.evolve(model, times=times, backend="scipy"))
     """
-    from matplotlib.colors import LogNorm
-
     times, rows = np.unique(run.times, return_index=True)
     if times.size < 2:
         raise InputError("a picture over space and time needs at least two times")
     ax, units = axes_or_new(ax), Units.of(run.description())
     x, c, floor = _visible(run)
     picture = ax.pcolormesh(
-        x, times, np.maximum(c[rows], floor), norm=LogNorm(floor, c.max()), rasterized=True
+        x, times, np.maximum(c[rows], floor), norm="log", vmin=floor, vmax=c.max(), rasterized=True
     )
     ax.figure.colorbar(picture, ax=ax, label=units.density, extend="min")
     ax.set(xlabel=units.position, ylabel=_time_label(units), ylim=times[[0, -1]])

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
+import importlib
+import os
+import sys
+from contextlib import AbstractContextManager, suppress
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,12 +17,31 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#666666"
 
 
+def load_matplotlib() -> None:
+    """Import Matplotlib, even if MPLBACKEND names a back end that is not installed.
+
+    Jupyter hands its own on to every command that it starts, in whichever environment.
+    """
+    if "matplotlib" in sys.modules or not (backend := os.environ.get("MPLBACKEND")):
+        return
+    del os.environ["MPLBACKEND"]
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError, ImportError):
+        if backend.startswith("module://"):
+            importlib.import_module(backend.removeprefix("module://"))
+        matplotlib.rcParams["backend"] = backend
+
+
 def style() -> AbstractContextManager[None]:
     """A context in which Matplotlib draws in the project's style.
 
     >>> with tunedpde.plot.style():
     ...     axes = tunedpde.plot.boundary(tunedpde.phase_boundary([0, 0.3, 0.6]))
     """
+    load_matplotlib()
     import matplotlib
     from matplotlib.rcsetup import cycler
 
@@ -53,9 +75,9 @@ def symbols(index: int) -> dict[str, Any]:
 def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
-    from matplotlib import pyplot
-
     with style():
+        from matplotlib import pyplot
+
         return pyplot.subplots()[1]
 
 
