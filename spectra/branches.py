@@ -36,6 +36,10 @@ class Branches(Result):
     spectra: tuple[Spectrum, ...]
     labels: tuple[np.ndarray, ...]
 
+    def __post_init__(self) -> None:
+        for labels in self.labels:
+            labels.setflags(write=False)
+
     @property
     def velocity(self) -> Floats:
         return np.array([found.state.velocity for found in self.spectra])
@@ -82,7 +86,8 @@ def branches(
     """The spectrum at each wind, at the model's fixed death rate or fixed population.
 
     Further winds are inserted where the eigenvalues move too far to be told apart. When two
-    real branches collide, either may take the upper half of the plane.
+    real branches collide, either may take the upper half of the plane. The winds are given as
+    `nu` or as `velocity`; `ring`, `box`, `modes` and `tolerance` are those of `spectrum`.
 
     >>> spectra.branches(tunedpde.oasis(population=100), nu=[0, 0.3, 0.6]).gap.round(4)
     array([0.2231, 0.1971, 0.1076])

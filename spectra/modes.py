@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from spectra.eigen import Pairs
-from spectra.operator import Operator, mesh_for, on_panels
+from spectra.operator import Operator, mesh_for, on_panels, typical_loss, wind_gauge
 from tunedpde import SteadyState
 from tunedpde.discrete import domain
 from tunedpde.discrete.generator import to_nodes
@@ -39,7 +39,7 @@ class Modes:
         operator = on_panels(self.state, mesh)
         modes = _scaled(*self._polished(k, mesh, operator), operator)
         left, right = (self._at(mesh, operator, mode, x) for mode in modes)
-        gauge = 0.0 if model.ring else model.velocity / (2 * model.diffusion) * x
+        gauge = wind_gauge(model, x)
         return _times_exp(left, gauge), _times_exp(right, -gauge)
 
     def _at(self, mesh: Mesh, operator: Operator, mode: np.ndarray, x: Floats) -> np.ndarray:
@@ -54,7 +54,8 @@ class Modes:
         if model.ring or model.velocity == 0:
             return self.mesh.raised(8)
         ends = self.mesh.edges[[0, -1]]
-        rate = float(domain.fastest_rate(model, abs(self.pairs.values[k]) + self.state.death))
+        loss = typical_loss(model, self.mesh, self.operator)
+        rate = float(domain.fastest_rate(model, abs(self.pairs.values[k]) + loss))
         if model.domain == "line":
             reached = np.abs(self.pairs.left[:, k]) > 1e-6 * np.abs(self.pairs.left[:, k]).max()
             core = self.mesh.nodes[1:-1][reached][[0, -1]]

@@ -32,7 +32,8 @@ def complex_plane(found: Spectrum | Sequence[Spectrum], ax: Axes | None = None) 
         label = units.name(each.state.model.parameters())
         ax.plot(each.eigenvalues.real, each.eigenvalues.imag, label=label, **symbols(i))
         if each.continuum_edges:
-            reach = np.sqrt((each.state.u0 + 2 * each.state.death) / each.state.model.diffusion)
+            depth = each.state.u0 - 2 * each.continuum_edges[0]
+            reach = np.sqrt(depth / each.state.model.diffusion)
             for j, edge in enumerate(each.continuum_edges):
                 curve = (
                     each.continuum(np.linspace(-reach, reach, 201)) + edge - each.continuum_edges[0]

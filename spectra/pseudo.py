@@ -59,9 +59,13 @@ def pseudospectrum(
     im: ArrayLike,
     ring: float | None = None,
     box: float | None = None,
+    tolerance: float = 1e-8,
     progress: Progress | None = None,
 ) -> Pseudospectrum:
     """The resolvent's L² norm on a grid of the complex plane, for a ring, a box or a network.
+
+    `re` and `im` are the axes of the grid, as rates. `ring` and `box` override the model's domain.
+    `tolerance` (1e-8) is the relative error that the steady state may have.
 
     Far from any eigenvalue of a box, a perturbation of 1e-9 already makes one:
 
@@ -71,7 +75,7 @@ def pseudospectrum(
     """
     re, im = validate.finite_array("re", re).ravel(), validate.finite_array("im", im).ravel()
     validate.integer("the number of grid points", re.size * im.size, 1, MAX_POINTS)
-    state = operators.own_state(model, ring, box)
+    state = operators.own_state(model, ring, box, validate.relative_tolerance(tolerance))
     model = state.model
     if model.domain == "line":
         raise InputError("pseudospectra need a ring or a box; the line's fill its parabola")
@@ -79,7 +83,9 @@ def pseudospectrum(
         operator = operators.on_network(state, gauged=False)
         sigma = rough = _on_grid(operator.generator, re, im, part_of(progress, 0, 1))
     else:
-        reach = np.hypot(np.abs(re).max() + state.death, np.abs(im).max())
+        mesh = operators.mesh_for(model, domain.span(model), 0.0, 9)
+        loss = operators.typical_loss(model, mesh, operators.on_panels(state, mesh))
+        reach = np.hypot(np.abs(re).max() + loss, np.abs(im).max())
         rate = float(domain.fastest_rate(model, reach))
         mesh = operators.mesh_for(model, domain.span(model), rate, 9)
         operator = operators.on_panels(state, mesh, gauged=False)

@@ -1,0 +1,116 @@
+"""The leading eigenvalues of a small operator, from its dense inverse. No copy can be missed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from spectra.operator import Operator
+from tunedpde import ConvergenceError
+from tunedpde.steady.newton import EPSILON
+from tunedpde.validate import Floats
+
+# One inverse serves for eigenvalues within this factor of its shift, and loses as much accuracy.
+# It is no round number, so that the end of a band does not fall among equal eigenvalues.
+_BAND = 1037.0
+# A mesh's stiffest modes have inverses at the level of rounding, and so any sign: spurious.
+_GENUINE = 1e9
+# Eigenvalues this close, relative to the largest, share one eigenspace as far as rounding tells.
+_EQUAL = 1e-13
+
+
+class Found(NamedTuple):
+    """Eigenvalues, with their vectors and those of the transpose as columns, in the L² norm."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+    duals: np.ndarray
+    resolution: Floats  # eigenvalues closer than this may have been taken for one another
+
+    def take(self, index: np.ndarray) -> Found:
+        return Found(*(part[..., index] for part in self))
+
+    def leading(self, count: int) -> Found:
+        """The first `count`, and those that tie with the last, with duals.T @ vectors = 1."""
+        order = by_real_part(self.values)
+        last = self.values[order[:count][-1]]
+        kept = self.take(order[self.values[order].real >= last.real - 1e-9 * abs(last)])
+        try:
+            duals = np.linalg.solve(kept.duals.T @ kept.vectors, kept.duals.T).T
+        except np.linalg.LinAlgError:
+            raise ConvergenceError(
+                "rounding prevents an answer: the modes are not independent"
+            ) from None
+        return kept._replace(duals=duals)
+
+
+def by_real_part(values: np.ndarray) -> np.ndarray:
+    return np.lexsort((-values.imag, -np.abs(values.imag), -values.real))
+
+
+def solve(operator: Operator, count: int, shift: float) -> Found:
+    """A network's rates may span many orders, so it takes one inverse for each band of them."""
+    generator = operator.generator
+    if generator.nodes is not None:
+        return _band(operator, count, shift, 0, _GENUINE).leading(count)
+    found = _band(operator, count, shift, 0, _BAND)
+    while found.values.size < generator.net.size and shift < 2 * operator.fastest:
+        if found.values.size >= count:
+            depth = -np.sort(found.values.real)[-count]
+            if operator.symmetric or operator.reach(depth) < _BAND * shift:
+                break
+        shift *= _BAND**2
+        more = _band(operator, count, shift, found.values.size, _BAND)
+        found = Found(*(np.concatenate(parts, axis=-1) for parts in zip(found, more, strict=True)))
+    if found.values.size < min(count, generator.net.size):
+        raise ConvergenceError("rounding prevents an answer: it hides some of the eigenvalues")
+    return found.leading(count)
+
+
+def _band(operator: Operator, count: int, shift: float, known: int, width: float) -> Found:
+    """The eigenvalues up to `width` times the shift in size, but for the `known` smallest."""
+    generator = operator.generator
+    root = np.sqrt(generator.weights)
+    shifted = generator.rates.toarray() + np.diag(generator.diagonal - shift)
+    inverse = root[:, None] * np.linalg.inv(shifted) / root
+    if operator.symmetric:
+        # The drivers for a subset fail on eigenvalues that are repeated many times.
+        inverses, vectors = scipy.linalg.eigh((inverse + inverse.T) / 2, driver="evd")
+        inverses, vectors = inverses[:count], vectors[:, :count]
+        duals = vectors
+    else:
+        inverses, vectors, duals = eigenvectors(inverse, count + known)
+    values = shift + 1 / np.where(inverses == 0, EPSILON / shift, inverses)
+    order = np.argsort(np.abs(values), kind="stable")[known:]
+    resolution = 8 * EPSILON * np.abs(values - shift) ** 2 / shift
+    if generator.nodes is not None:  # there a second mesh shows what the solver has lost
+        resolution = 8 * EPSILON * np.abs(values - shift)
+    found = Found(values, vectors, duals, resolution)
+    return found.take(order[np.abs(values[order]) < width * shift])
+
+
+def eigenvectors(matrix: Floats, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Eigenvalues, with the vectors of the matrix and of its transpose.
+
+    LAPACK's vectors for a repeated eigenvalue can be nearly parallel. Among the `count` with the
+    largest real part of 1/eigenvalue, inverse iteration replaces them by an orthonormal set.
+    """
+    values, duals, vectors = scipy.linalg.eig(matrix, left=True, check_finite=False)
+    vectors, duals = vectors.astype(complex), duals.conj().astype(complex)
+    largest = np.abs(values).max()
+    same = np.abs(values[:, None] - values) <= _EQUAL * largest
+    labels = scipy.sparse.csgraph.connected_components(same)[1]
+    genuine = np.flatnonzero(np.abs(values) > largest / _BAND**2)
+    for label in np.unique(labels[genuine[by_real_part(1 / values[genuine])][: count + 1]]):
+        if (members := np.flatnonzero(labels == label)).size == 1:
+            continue
+        near = values[members].mean() + 100 * _EQUAL * largest
+        factors = scipy.linalg.lu_factor(matrix - near * np.eye(values.size))
+        block = np.random.default_rng(0).normal(size=(values.size, members.size))
+        for columns, transposed in ((vectors, 0), (duals, 1)):
+            for _ in range(3):
+                block = np.linalg.qr(scipy.linalg.lu_solve(factors, block, transposed))[0]
+            columns[:, members], block = block, block.conj()
+    return values, vectors, duals
