@@ -3,7 +3,6 @@
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.evolve import Evolution, evolve
-from tunedpde.io.checkpoint import Checkpoint
 from tunedpde.io.model_file import read_model
 from tunedpde.io.network_file import read_network
 from tunedpde.io.store import load, save
@@ -19,6 +18,7 @@ from tunedpde.lattice import (
 )
 from tunedpde.model import Jumps, Model, oasis
 from tunedpde.network import Network
+from tunedpde.runner import Checkpoint
 from tunedpde.steady.api import steady_state, steady_states
 from tunedpde.steady.boundary import PhaseBoundary, critical_wind, phase_boundary
 from tunedpde.steady.state import SteadyState

@@ -1,5 +1,7 @@
 """The commands `simulate` and `escape`: their tables, files, warnings and refusals."""
 
+import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -117,10 +119,39 @@ def test_bad_input_is_named(command, words):
     assert_fails(command, 2, words)
 
 
-def test_a_list_goes_on_past_a_model_without_a_state():
-    outcome = run(f"{TUNED} --nu 0,0.9,0.3 {BRIEF}")
-    assert "left out rho = 0.6, nu = 0.9: no localized state" in outcome.err
-    assert len(outcome.out.splitlines()) == 3
+def test_a_model_of_a_list_without_a_state_is_marked():
+    records = "--trace 3 --out run.nc --plot run.png"
+    outcome = run(f"{TUNED} --nu 0.9,0.3 {BRIEF} {records} --json")
+    assert "no answer for rho = 0.6, nu = 0.9: no localized state" in outcome.err
+    marked, kept = json.loads(outcome.out)["rows"]
+    assert (marked["rho_given"], marked["nu"], marked["population"]) == (0.6, 0.9, None)
+    assert "no localized state" in marked["note"]
+    assert kept == run_json(f"{TUNED} --nu 0.3 {BRIEF}")["rows"][0] | {"note": None}
+    stored = tunedpde.load("run.nc")
+    assert stored.attrs["seed"] == 1
+    assert stored["trace_c0"].notnull().values.tolist() == [[[False] * 3], [[True] * 3]]
+    assert stored["profile"].sel(x=0)[1] == pytest.approx(kept["c0"])
+
+
+@pytest.mark.parametrize(("name", "answer"), [("simulate", "rho"), ("escape", "tau_low")])
+def test_a_model_of_a_list_that_dies_out_is_marked(name, answer):
+    command = f"{name} --alpha 0.3 --step 0.5 --replicas 2 --seed 1 {BRIEF} --population"
+    marked, kept = run_json(f"{command} 2,500 --out run.nc --plot run.png")["rows"]
+    assert (marked["population"], marked[answer]) == (2, None)
+    assert "died out in generation" in marked["note"]
+    assert kept == run_json(f"{command} 500")["rows"][0] | {"note": None}
+    assert "died out" in run(f"{command} 2,500").out
+    assert_fails(f"{command} 2,1.5", 1, "died out")
+
+
+def test_a_gaussian_start_wraps_round_a_ring():
+    """After one short step, a large population still has the shape of its start."""
+    start = "--ring 40 --centre 19 --width 3 --step 1e-6 --generations 1e-6 --snapshots 1"
+    run_json(f"simulate --alpha 0.3 --population 1e9 --seed 1 {start} --out run.nc")
+    c = tunedpde.load("run.nc")["snapshots"][0, 0]
+    distance = (c["x"].values - 19 + 20) % 40 - 20
+    expected = 1e9 * np.exp(-(distance**2) / 18) / np.sqrt(18 * np.pi)
+    assert c.values == pytest.approx(expected, abs=1e-5 * expected.max())
 
 
 def test_questions_without_an_answer():
@@ -150,3 +181,40 @@ PAIR = tunedpde.Model(network=tunedpde.Network(rates=[[0, 1], [1, 0]], growth=[1
 def test_bad_arguments_are_named(model, options, words):
     with pytest.raises(tunedpde.InputError, match=words):
         tunedpde.simulate(model, **options)
+
+
+@pytest.mark.filterwarnings("ignore:no answer for death = 9")
+def test_a_stored_simulation_keeps_the_names_of_its_sites():
+    network = tunedpde.Network(rates=[[0, 1], [1, 0]], growth=[1, 0], names=["source", "Öde"])
+    named = tunedpde.Model(network=network, death=0.1)
+    options = {"generations": 200, "replicas": 8, "seed": 1}
+    alone = tunedpde.simulate(named, **options)
+    tunedpde.save(alone, "one.nc")
+    assert tunedpde.load("one.nc")["site"].values.tolist() == ["source", "Öde"]
+    for models in ([named, named.replace(death=9)], [named, PAIR]):
+        tunedpde.save(tunedpde.simulate(models, **options), "list.nc")
+        assert tunedpde.load("list.nc")["profile"].sel(site="Öde")[0] == alone.profile[1]
+
+
+@pytest.mark.parametrize("copy", [lambda x: x, lambda x: pickle.loads(pickle.dumps(x, 4))])
+def test_results_pickle_and_stay_immutable(copy):
+    models, options = [tunedpde.oasis(alpha=0.3, population=150)], {"generations": 1e4, "seed": 1}
+    originals = (
+        tunedpde.simulate(models, trace=2, snapshots=2, **options),
+        tunedpde.escape_times(models, **options),
+    )
+    (result,), times = copies = [copy(each) for each in originals]
+    arrays = [result.x, result.weight, result.profile, result.averages["c0>1"].profile]
+    for part in (result.trace, result.snapshots, times.intervals[0]):
+        arrays += vars(part).values()
+    assert not any(array.flags.writeable for array in arrays)
+    for mapping in (result.averages, result.predictions):
+        with pytest.raises(TypeError):
+            mapping["new"] = 1
+        with pytest.raises(TypeError):
+            mapping.clear()
+    for each in (result, times):
+        each.meta["localized"].append("more")
+        assert each.meta["localized"] == ["c0>1"]
+    for original, each in zip(originals, copies, strict=True):
+        assert each.to_xarray().identical(original.to_xarray())

@@ -1,12 +1,9 @@
 """One seed gives one result: on any executor, after a lost worker, and after a checkpoint."""
 
 import json
-import os
-import signal
 import socket
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,11 +11,12 @@ import distributed
 import numpy as np
 import psutil
 import pytest
+from runner.toys import has_ended, wait_until
 from support import assert_fails, run, run_json
 
 import tunedpde
 from tunedpde.cli import runs
-from tunedpde.lattice import ensemble
+from tunedpde.runner import pieces
 
 MODELS = [tunedpde.oasis(alpha=0.3, rho=0.6), tunedpde.oasis(alpha=0.3, population=300, nu=0.2)]
 OPTIONS = {"generations": 8000, "replicas": 3, "seed": 7, "trace": 7, "snapshots": 2}
@@ -32,7 +30,7 @@ def unbroken():
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(ensemble, "PIECE_SECONDS", 0.002)
+    monkeypatch.setattr(pieces, "PIECE_SECONDS", 0.002)
 
 
 def test_threads_and_processes_give_the_same_bits(unbroken, small_pieces):
@@ -54,24 +52,15 @@ def test_a_seed_is_drawn_and_recorded():
     assert "repeats this run" in run(SHORT).err
 
 
-def test_dask_gives_the_same_bits_though_a_worker_is_killed(unbroken, small_pieces):
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+def test_dask_gives_the_same_bits(unbroken, small_pieces):
+    """Its workers are threads here. In tests/runner they are processes, and are killed."""
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
     with (
-        distributed.LocalCluster(n_workers=2, **settings) as cluster,
+        distributed.LocalCluster(n_workers=2, processes=False, **settings) as cluster,
         cluster.get_client() as client,
     ):
-        victim, killed = next(iter(client.run(os.getpid).values())), []
-
-        def kill_once(fraction):
-            if not killed:
-                os.kill(victim, signal.SIGKILL)
-                killed.append(fraction)
-
-        result = tunedpde.simulate(
-            MODELS, executor=client.get_executor(), progress=kill_once, **OPTIONS
-        )
+        result = tunedpde.simulate(MODELS, executor=client.get_executor(), **OPTIONS)
         remote = run_json(f"{SHORT} --seed 1 --scheduler {cluster.scheduler_address}")
-    assert 0 < killed[0] < 1
     assert result.to_xarray().equals(unbroken)
     assert remote["rows"] == run_json(f"{SHORT} --seed 1")["rows"]
 
@@ -99,24 +88,38 @@ def test_an_interrupted_run_resumes_to_the_same_bits(unbroken, small_pieces):
     assert resumed.to_xarray().identical(unbroken)
 
 
+HASTY = """
+import pathlib, time, tunedpde.cli
+from tunedpde.runner import checkpoint, pieces
+checkpoint.EVERY = pieces.PIECE_SECONDS = 0
+
+def write_and_wait(*arguments, write=checkpoint.CheckpointFile.write):
+    write(*arguments)
+    pathlib.Path("saved").touch()
+    time.sleep(3600)
+
+checkpoint.CheckpointFile.write = write_and_wait
+tunedpde.cli.main()
+"""
+
+
 def test_a_killed_command_resumes_and_leaves_no_worker_behind(caplog):
-    command = "escape --alpha 0.3 --population 200 --generations 2e5 --replicas 2 --seed 3"
-    hasty = (
-        "import tunedpde.cli, tunedpde.io.checkpoint as c, tunedpde.lattice.ensemble as e;"
-        "c.EVERY = e.PIECE_SECONDS = 0; tunedpde.cli.main()"
-    )
-    arguments = [sys.executable, "-c", hasty, *command.split(), "--workers", "2"]
+    command = "escape --alpha 0.3 --population 200 --generations 5e4 --replicas 2 --seed 3"
+    arguments = [sys.executable, "-c", HASTY, *command.split(), "--workers", "2"]
     with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
-        while not list(Path("tunedpde").glob("[!.]*.npz")) and process.poll() is None:
-            time.sleep(0.02)
-        workers = psutil.Process(process.pid).children()
-        process.kill()
-    resumed = run_json(command)
-    assert len(workers) == 2
-    assert not any(each.is_running() and each.status() != "zombie" for each in workers)
-    assert not list(Path("tunedpde").glob("*"))
+        try:
+            wait_until(Path("saved").exists)
+            children = psutil.Process(process.pid).children()
+            separate = run_json(command)
+            assert "is in use by another run" in caplog.text
+            assert "Resuming" not in caplog.text
+        finally:
+            process.kill()
+    assert len(children) >= 2
+    wait_until(lambda: all(map(has_ended, children)))
+    assert run_json(command) == separate
     assert "Resuming" in caplog.text
-    assert resumed == run_json(command)
+    assert not list(Path("tunedpde").glob("*"))
 
 
 @pytest.mark.parametrize(

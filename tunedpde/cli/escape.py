@@ -1,6 +1,7 @@
 """`tunedpde escape`."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -28,12 +29,11 @@ def escape(
 ) -> None:
     """How long a population of fixed size stays at the oasis, and how that grows with its size."""
     models = flags.lattice_models(need_death=False)
-    with run.arguments("Timing escapes", output) as arguments:
-        result = escape_times(models, localized=localized, **arguments)
     draw = escapes.escape_times if len(models) > 1 else escapes.escape_histogram
     hide = ["velocity"] if models[0].nu is not None else []
-    output.emit(result, lambda ax: draw(result, ax), digits=_digits, hide=hide)
-    run.report_seed(result.seed, output)
+    compute = partial(escape_times, models, localized=localized)
+    with run.result("Timing escapes", output, compute) as result:
+        output.emit(result, lambda ax: draw(result, ax), digits=_digits, hide=hide)
 
 
 def _digits(row: dict[str, Any]) -> dict[str, int]:

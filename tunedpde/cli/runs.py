@@ -1,7 +1,7 @@
 """What `simulate` and `escape` share: their flags, the cluster and the checkpoint."""
 
-import sys
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,10 +13,12 @@ import typer
 from tunedpde.cli.models import ModelFlags
 from tunedpde.cli.options import number
 from tunedpde.cli.output import Output, progress_bar
+from tunedpde.cli.terminal import tell
 from tunedpde.errors import InputError
-from tunedpde.io.checkpoint import AutomaticCheckpoint, Checkpoint
 from tunedpde.lattice.ensemble import MAX_MODELS
 from tunedpde.model import Model
+from tunedpde.results import Result
+from tunedpde.runner import AutomaticCheckpoint, Checkpoint
 
 SCHEDULER_SECONDS = 3
 
@@ -39,7 +41,7 @@ Scheduler = Annotated[
 ]
 CheckpointFile = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Save and resume here, in place of ~/.cache/tunedpde."),
+    typer.Option(metavar="FILE", help="Save and resume here, in place of the cache folder."),
 ]
 
 
@@ -71,34 +73,60 @@ class RunFlags:
     checkpoint: CheckpointFile = None
 
     @contextmanager
-    def arguments(self, label: str, output: Output) -> Iterator[dict[str, Any]]:
-        """The arguments of `simulate` or `escape_times`, with the cluster connected meanwhile."""
+    def result(self, label: str, output: Output, compute: Callable[..., Result]) -> Iterator[Any]:
+        """Call `simulate` or `escape_times` with these flags, and yield its result to be emitted.
+
+        The checkpoint is kept until that has succeeded.
+        """
         if self.scheduler is not None and self.workers != 1:
             raise InputError("give --workers or --scheduler, not both")
-        if self.checkpoint and output.out and self.checkpoint.resolve() == output.out.resolve():
-            raise InputError("--checkpoint and --out must be different files")
-        automatic = AutomaticCheckpoint(f"{label} {Path.cwd()} {output.out}")
-        checkpoint = automatic if self.checkpoint is None else Checkpoint(self.checkpoint)
+        for flag, path in (("--out", output.out), ("--plot", output.plot)):
+            if (
+                self.checkpoint
+                and path
+                and self.checkpoint.expanduser().resolve() == path.resolve()
+            ):
+                raise InputError(f"--checkpoint and {flag} must be different files")
+        with AutomaticCheckpoint(f"{label} {Path.cwd()} {output.out}") as automatic:
+            checkpoint = automatic if self.checkpoint is None else Checkpoint(self.checkpoint)
+            try:
+                result = self._compute(label, compute, checkpoint)
+            except KeyboardInterrupt:
+                if _is_saved(checkpoint):
+                    _say(f"the same command resumes from {checkpoint.path}")
+                raise
+            remarks = []
+            if self.seed is None and not output.json:  # a table has no place for it
+                remarks.append(f"--seed {result.meta['seed']} repeats this run")
+            try:
+                yield result
+            except BaseException:
+                if _is_saved(checkpoint):
+                    remarks.append(f"the finished run is kept in --checkpoint {checkpoint.path}")
+                raise
+            finally:
+                if remarks:
+                    _say("; ".join(remarks))
+
+    def _compute(
+        self, label: str, compute: Callable[..., Result], checkpoint: Checkpoint
+    ) -> Result:
         arguments = vars(self) | {"checkpoint": checkpoint}
         del arguments["scheduler"]
-        finished = False
-        try:
-            with ExitStack() as stack:
-                if self.scheduler is not None:
-                    arguments["executor"] = stack.enter_context(_dask(self.scheduler))
-                yield arguments | {"progress": stack.enter_context(progress_bar(label))}
-            finished = True
-        except KeyboardInterrupt:
-            if checkpoint._saved:
-                print(f"tunedpde: the same command resumes from {checkpoint.path}", file=sys.stderr)
-            raise
-        finally:
-            automatic.close(finished=finished)
+        with ExitStack() as stack:
+            if self.scheduler is not None:
+                arguments["executor"] = stack.enter_context(_dask(self.scheduler))
+            return compute(**arguments, progress=stack.enter_context(progress_bar(label)))
 
-    def report_seed(self, used: int, output: Output) -> None:
-        """A table has no place for a seed that was drawn."""
-        if self.seed is None and not output.json:
-            print(f"tunedpde: --seed {used} repeats this run", file=sys.stderr)
+
+def _is_saved(checkpoint: Checkpoint) -> bool:
+    if isinstance(checkpoint, AutomaticCheckpoint) and checkpoint.file is None:
+        return False
+    return os.path.exists(checkpoint.path)  # noqa: PTH110 (never raises)
+
+
+def _say(text: str) -> None:
+    tell(f"tunedpde: {text}")
 
 
 @contextmanager
@@ -120,7 +148,7 @@ def _dask(address: str) -> Iterator[Executor]:
         raise InputError(f"cannot use the scheduler address {address!r:.60}: {error}") from None
     with client:
         if not client.nthreads():
-            print("tunedpde: the scheduler has no workers yet; waiting", file=sys.stderr)
+            _say("the scheduler has no workers yet; waiting")
         yield client.get_executor(pure=False)
 
 

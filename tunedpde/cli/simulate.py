@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -10,11 +11,12 @@ import typer
 from tunedpde import lattice, validate
 from tunedpde.cli import options, runs
 from tunedpde.cli.output import Output
-from tunedpde.errors import InputError, NoStateError
+from tunedpde.errors import InputError
 from tunedpde.lattice.habitat import Field
-from tunedpde.model import Model
 from tunedpde.plot import simulations
-from tunedpde.steady.api import steady_state
+from tunedpde.validate import Floats
+
+SIGMAS = 8.6  # standard deviations, within which a Gaussian falls to 1e-16 of its height
 
 Localized = Annotated[
     list[str] | None,
@@ -42,47 +44,52 @@ def simulate(
     output: Output,
 ) -> None:
     """Simulate with Poisson noise: tuned (--rho), or at a fixed size (--population)."""
-    models = _with_a_state(flags.lattice_models(need_death=True))
+    models = flags.lattice_models(need_death=True)
     if (trace or snapshots) and (output.out is None or output.out.suffix.lower() != ".nc"):
         warnings.warn("only --out FILE.nc keeps traces and snapshots", stacklevel=2)
-    with run.arguments("Simulating", output) as arguments:
-        result = lattice.simulate(
-            models if len(models) > 1 else models[0],
-            localized=localized or None,
-            start=_gaussian(centre, width),
-            trace=trace,
-            snapshots=snapshots,
-            **arguments,
-        )
-    draw = simulations.simulated_death if len(models) > 1 else simulations.simulated_profile
-    output.emit(result, lambda ax: draw(result, ax), digits=_digits, hide=_hidden(result))
-    run.report_seed(result.meta["seed"], output)
+    compute = partial(
+        lattice.simulate,
+        models if len(models) > 1 else models[0],
+        localized=localized or None,
+        start=_gaussian(centre, width, models[0].ring),
+        trace=trace,
+        snapshots=snapshots,
+    )
+    with run.result("Simulating", output, compute) as result:
+        output.emit(result, partial(_draw, result), digits=_digits, hide=_hidden(result))
 
 
-def _with_a_state(models: list[Model]) -> list[Model]:
-    """Lists go on past the combinations that have no tuned state to simulate."""
-    if len(models) == 1 or models[0].death is None:
-        return models
-    kept, reasons = [], []
-    for model in models:
-        try:
-            steady_state(model)
-            kept.append(model)
-        except NoStateError as absence:
-            given = ", ".join(f"{k} = {v:g}" for k, v in list(model.parameters().items())[:2])
-            reasons.append(f"left out {given}: {absence}")
-    for reason in reasons if kept else ():
-        warnings.warn(reason, stacklevel=2)
-    return kept or models
+def _draw(result: lattice.Simulation | lattice.Simulations, ax: Any) -> None:
+    if isinstance(result, lattice.Simulations):
+        answered = tuple(run for run in result if not run.note)
+        simulations.simulated_death(lattice.Simulations(answered), ax)
+    else:  # by the numbers of the sites: an axis has no room for many names
+        simulations.simulated_profile(result.to_xarray().drop_vars("site", errors="ignore"), ax)
 
 
-def _gaussian(centre: float | None, width: float | None) -> Field | None:
+def _gaussian(centre: float | None, width: float | None, ring: float | None) -> Field | None:
     if centre is None and width is None:
         return None
     if width is None:
         raise InputError("give --width with --centre")
     middle, spread = validate.finite("--centre", centre or 0), validate.positive("--width", width)
-    return lambda x: np.exp(-(((x - middle) / spread) ** 2) / 2)
+    if ring is None:
+        return partial(_bell, middle, spread)
+    # Beyond two laps the wrapped Gaussian is flat to rounding.
+    return partial(_wrapped_bell, math.remainder(middle, ring), min(spread, 2 * ring), ring)
+
+
+def _bell(centre: float, width: float, x: Floats) -> Floats:
+    return np.exp(-(((x - centre) / width) ** 2) / 2)
+
+
+def _wrapped_bell(centre: float, width: float, ring: float, x: Floats) -> Floats:
+    """What comes round is cut at SIGMAS, so that a start far from the seam keeps its bits."""
+    values, laps = _bell(centre, width, x), math.ceil(SIGMAS * width / ring) + 1
+    for lap in (*range(-laps, 0), *range(1, laps + 1)):
+        image = centre + lap * ring
+        values += np.where(np.abs(x - image) < SIGMAS * width, _bell(image, width, x), 0)
+    return values
 
 
 def _digits(row: dict[str, Any]) -> dict[str, int]:

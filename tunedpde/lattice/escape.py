@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -11,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.lattice.ensemble import Store, as_models, run_ensemble
-from tunedpde.lattice.kernel import AGE
+from tunedpde.lattice.ensemble import Answered, Unanswered, as_models, run_ensemble
+from tunedpde.lattice.kernel import AGE, BINS
 from tunedpde.lattice.plan import Options
-from tunedpde.lattice.results import merge_descriptions
+from tunedpde.lattice.results import merge_descriptions, note_column
 from tunedpde.lattice.survival import (
     FEWEST_EVENTS,
     Intervals,
@@ -25,6 +26,7 @@ from tunedpde.lattice.survival import (
 )
 from tunedpde.model import Model
 from tunedpde.results import Progress, Result
+from tunedpde.runner import Checkpoint, Runner
 
 if TYPE_CHECKING:
     import xarray
@@ -38,6 +40,7 @@ class EscapeTimes(Result):
     `threshold`, and `tau_low` and `tau_high` bound it with 95% confidence. With too few events
     there is only `tau_low`, and the others are None. `eta` is the fit of tau ~ exp(N/eta) over
     the models that differ in their population alone. `intervals` holds the whole distribution.
+    A model of a list that has no answer has no times and no events, and its `note` says why.
 
     >>> model = tunedpde.oasis(alpha=0.3, population=100)
     >>> times = tunedpde.escape_times(model, generations=1e5, seed=1)
@@ -57,6 +60,7 @@ class EscapeTimes(Result):
     models: tuple[Model, ...] = field(repr=False)
     intervals: tuple[Intervals, ...] = field(repr=False)
     _about: Mapping[str, Any] = field(repr=False)
+    note: tuple[str | None, ...] = field(default=(), repr=False)
 
     def columns(self) -> dict[str, Any]:
         table: dict[str, Any] = {"population": self.population}
@@ -66,10 +70,10 @@ class EscapeTimes(Result):
             table["velocity"] = [model.velocity for model in self.models]
         table |= {name: getattr(self, name) for name in Tail._fields}
         table["censored"] = [each.unfinished.size for each in self.intervals]
-        return table | {"eta": self.eta, "eta_error": self.eta_error}
+        return table | {"eta": self.eta, "eta_error": self.eta_error} | note_column(self.note)
 
     def description(self) -> dict[str, Any]:
-        return dict(self._about)
+        return copy.deepcopy(dict(self._about))
 
     def to_xarray(self) -> xarray.Dataset:
         """The table, and for each row the histogram of the finished intervals."""
@@ -97,7 +101,7 @@ def escape_times(
     localized: str = "c0>1",
     workers: int = 1,
     executor: Executor | None = None,
-    checkpoint: Store | None = None,
+    checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
 ) -> EscapeTimes:
     """Time the intervals in which populations of fixed size stay `localized`.
@@ -124,25 +128,36 @@ def escape_times(
         localized=localized,
         relaxations=10_000,
     )
-    ensemble = run_ensemble(models, options, seed, workers, executor, checkpoint, progress)
-    intervals = tuple(
-        intervals_from_steps(states["intervals"].sum(0), states["status"][:, AGE], plan.duration)
-        for plan, states in zip(ensemble.plans, ensemble.states, strict=True)
+    runner = Runner(
+        seed=seed, workers=workers, executor=executor, checkpoint=checkpoint, progress=progress
     )
+    rows, seed = run_ensemble(models, options, runner)
+    notes = tuple(row.note if isinstance(row, Unanswered) else None for row in rows)
+    intervals = tuple(map(_intervals, rows))
     tails = [fit_tail(each) for each in intervals]
-    _warn_of_few_events(models, tails)
+    _warn_of_few_events(
+        [(m, t) for m, t, note in zip(models, tails, notes, strict=True) if not note]
+    )
     eta, eta_error = zip(*_etas(models, tails), strict=True)
-    about = merge_descriptions([plan.description() for plan in ensemble.plans])
+    about = merge_descriptions([row.description() for row in rows])
     return EscapeTimes(
         population=tuple(float(each.population or 0) for each in models),
         **dict(zip(Tail._fields, zip(*tails, strict=True), strict=True)),
         eta=eta,
         eta_error=eta_error,
-        seed=ensemble.seed,
+        seed=seed,
+        note=notes,
         models=tuple(models),
         intervals=intervals,
-        _about=about | {"method": "poisson-lattice", "seed": ensemble.seed, "confidence": 0.95},
+        _about=about | {"method": "poisson-lattice", "seed": seed, "confidence": 0.95},
     )
+
+
+def _intervals(row: Answered | Unanswered) -> Intervals:
+    if isinstance(row, Unanswered):
+        return intervals_from_steps(np.zeros((2, BINS)), np.zeros(0), 1.0)
+    plan, states = row
+    return intervals_from_steps(states["intervals"].sum(0), states["status"][:, AGE], plan.duration)
 
 
 def _families(models: Sequence[Model]) -> list[list[int]]:
@@ -161,7 +176,8 @@ def _etas(models: list[Model], tails: list[Tail]) -> list[tuple[float | None, fl
     return [fits[index] for index in range(len(models))]
 
 
-def _warn_of_few_events(models: list[Model], tails: list[Tail]) -> None:
+def _warn_of_few_events(rows: list[tuple[Model, Tail]]) -> None:
+    models, tails = zip(*rows, strict=True)
     for faulty, text in (
         (
             [tail.tau_low is None for tail in tails],

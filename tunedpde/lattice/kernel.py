@@ -8,6 +8,7 @@ padding, which lets the loops run in whole vectors.
 import functools
 import hashlib
 import math
+import threading
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -181,11 +182,18 @@ def _take_steps(rule: Any, steps: int, state: Any, sums: Any, scratch: Any) -> i
 
 
 _compiled: list[Any] = []
+_compiling = threading.Lock()
+
+
+def is_compiled() -> bool:
+    return bool(_compiled)
 
 
 def take_steps(rule: Rule, steps: int, state: Any, sums: Any, scratch: Any) -> int:
     if not _compiled:
-        _compiled.append(_compile((rule, steps, state, sums, scratch)))
+        with _compiling:
+            if not _compiled:
+                _compiled.append(_compile((rule, steps, state, sums, scratch)))
     return _compiled[0](rule, steps, state, sums, scratch)
 
 

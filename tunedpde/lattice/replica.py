@@ -7,6 +7,7 @@ That is what makes results the same on every executor, and after a checkpoint.
 from __future__ import annotations
 
 import time
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from tunedpde.errors import NoStateError
 from tunedpde.lattice import kernel
 from tunedpde.lattice.alias import alias_tables
 from tunedpde.lattice.kernel import C0, CENTRE, COUNT, FACTOR, POPULATION, Rule, aligned_copy
-from tunedpde.lattice.poisson import new_streams
+from tunedpde.lattice.poisson import LARGEST_MEAN, new_streams
 from tunedpde.validate import Floats
 
 _SITE_STEPS = 2 * 10**7  # in one call of the kernel, which Ctrl-C cannot interrupt
@@ -53,6 +54,11 @@ class Task(NamedTuple):
         return self.schedule.burn_in + self.schedule.steps
 
     @property
+    def step_cost(self) -> int:
+        """In visits to a site or an edge; the rest of a step is worth about 20."""
+        return self.rule.sites + self.rule.share.size + 20
+
+    @property
     def state_type(self) -> np.dtype:
         """A record of zeros is a replica that has not begun."""
         cells, criteria = self.rule.stay.size, len(self.rule.limits)
@@ -75,22 +81,68 @@ class Task(NamedTuple):
         )
 
 
-def advance(
-    task: Task, state: np.ndarray, seed: np.random.SeedSequence, seconds: float
-) -> np.ndarray:
-    """A replica's state after about `seconds` more. A worker that dies can be given it again."""
-    state, cells = aligned_copy(state), task.rule.stay.size
-    if state["done"] == 0:
-        _begin(task, state, seed)
-    rule = task.rule._replace(stay=aligned_copy(task.rule.stay))
+@dataclass(frozen=True, eq=False)
+class Replicas:
+    """The replicas of one model, as a `runner.Work`."""
+
+    task: Task
+    count: int
+    key: tuple[int, ...]  # with the seed and a replica's number, it picks the random numbers
+
+    @property
+    def cost(self) -> float:
+        return float(self.task.total_steps * self.task.step_cost)
+
+    def new_states(self) -> np.ndarray:
+        return np.zeros(self.count, self.task.state_type)
+
+    def fractions_done(self, states: np.ndarray) -> Floats:
+        return states["done"] / self.task.total_steps
+
+    def are_valid(self, states: np.ndarray) -> bool:
+        """The kernel checks no index, so it must never meet an empty or a senseless state."""
+        done, sites = states["done"], self.task.rule.sites
+        fields = (states[name] for name in self.task.state_type.names or ())
+        if not all(np.isfinite(each).all() for each in fields) or (states["c"] < -1).any():
+            return False
+        c, status = states["c"][done > 0], states["status"][done > 0]
+        return bool(
+            ((done >= 0) & (done <= self.task.total_steps)).all()
+            and c[:, 1 : sites + 1].any(axis=1).all()
+            and (status[:, FACTOR] * c.sum(axis=1) < 2 * LARGEST_MEAN).all()
+            and (np.abs(status[:, kernel.AGE]) <= self.task.total_steps).all()
+        )
+
+    def prepare(self) -> None:
+        if not kernel.is_compiled():
+            state = np.zeros((), self.task.state_type)
+            _take_steps(self.task.rule, 0, state, state["totals"][0], _scratch(self.task))
+
+    def advance(self, state: np.ndarray, job: int, seed: int, seconds: float) -> np.ndarray:
+        task, state = self.task, aligned_copy(state)
+        if state["done"] == 0:
+            _begin(task, state, np.random.SeedSequence(seed, spawn_key=(job, *self.key)))
+        task = task._replace(rule=task.rule._replace(stay=aligned_copy(task.rule.stay)))
+        scratch, deadline = _scratch(task), time.monotonic() + seconds
+        while state["done"] < task.total_steps:
+            _take_stride(task, state, scratch)
+            if time.monotonic() >= deadline:
+                break
+        return state
+
+
+def _scratch(task: Task) -> tuple[np.ndarray, ...]:
+    cells = task.rule.stay.size
     means, work = aligned_copy(np.zeros(cells)), aligned_copy(np.zeros((3, cells), np.uint64))
-    task, scratch = task._replace(rule=rule), (means, work, alias_tables())
-    deadline = time.monotonic() + seconds
-    while state["done"] < task.total_steps:
-        _take_stride(task, state, scratch)
-        if time.monotonic() >= deadline:
-            break
-    return state
+    return means, work, alias_tables()
+
+
+def _take_steps(
+    rule: Rule, steps: int, state: np.ndarray, totals: Floats, scratch: tuple[np.ndarray, ...]
+) -> int:
+    moving = state["c"], state["streams"], state["status"]
+    sums = totals, state["profiles"], state["intervals"]
+    return kernel.take_steps(rule, steps, moving, sums, scratch)
 
 
 def _begin(task: Task, state: np.ndarray, seed: np.random.SeedSequence) -> None:
@@ -109,11 +161,9 @@ def _take_stride(task: Task, state: np.ndarray, scratch: tuple[np.ndarray, ...])
         counts = {name: getattr(schedule, name) for name in Schedule._fields[2:]}
         parts = {name: schedule.part(count, step) for name, count in counts.items() if count}
         stop, totals = min(end for _, end in parts.values()), state["totals"][parts["blocks"][0]]
-    stop = min(stop, step + max(_SITE_STEPS // (rule.sites + rule.share.size + 20), 1))
+    stop = min(stop, step + max(_SITE_STEPS // task.step_cost, 1))
 
-    moving = state["c"], state["streams"], status
-    sums = totals, state["profiles"], state["intervals"]
-    taken = kernel.take_steps(rule, stop - step, moving, sums, scratch)
+    taken = _take_steps(rule, stop - step, state, totals, scratch)
     state["done"] += taken
     if taken < stop - step:
         raise NoStateError(_why_it_ended(status, (state["done"] + 1) * task.duration))

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import copy
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tunedpde.model import Model
-from tunedpde.results import Report, Result
+from tunedpde.results import Frozen, Report, Result
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ MEANS = ("rho", "death", "population", "c0", "centre")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Averages:
+class Averages(Frozen):
     """Means over the states that meet one criterion, each with its standard error.
 
     An error is None if the run was too short for one. A mean is None if no state met the
@@ -43,7 +44,7 @@ class Averages:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Trace(Frozen):
     """Evenly spaced records; the observables have a row for each replica."""
 
     t: Floats
@@ -53,7 +54,7 @@ class Trace:
 
 
 @dataclass(frozen=True, eq=False)
-class Snapshots:
+class Snapshots(Frozen):
     """Evenly spaced profiles: `c[replica, time, site]`."""
 
     t: Floats
@@ -66,7 +67,8 @@ class Simulation(Averages, Result):
 
     `x` holds the positions of the demes (on a network, the numbers of the sites), and `weight`
     the u of the constraint. `lattice_profile` is what the lattice predicts: its exact mean under
-    the tuned constraint, and else its deterministic limit.
+    the tuned constraint, and else its deterministic limit. A model of a list that has no answer
+    has no means and no sites, and `note` says why.
 
     >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, rho=0.8), demes=200, seed=1)
     >>> round(run.predictions["population_lattice"], 2)
@@ -86,6 +88,7 @@ class Simulation(Averages, Result):
     trace: Trace | None = field(repr=False)
     snapshots: Snapshots | None = field(repr=False)
     _about: Mapping[str, Any] = field(repr=False)
+    note: str | None = None
 
     def _rows(self) -> list[dict[str, Any]]:
         model = self.model
@@ -98,14 +101,20 @@ class Simulation(Averages, Result):
             for name in MEANS[model.alpha is None : 4 if model.network is not None else 5]:
                 row |= {key: getattr(averages, key) for key in (name, f"{name}_error")}
                 row |= {k: v for k, v in self.predictions.items() if k.startswith(f"{name}_")}
-            rows.append(row)
+            rows.append(row | ({"note": self.note} if self.note else {}))
         return rows
 
+    def _places(self) -> np.ndarray:
+        if (network := self.model.network) is None:
+            return self.x
+        numbers = self.x.astype(int)
+        return numbers if network.names is None else np.array(network.names)[numbers]
+
     def columns(self) -> dict[str, Any]:
-        return Report.from_rows(self._rows(), {}).columns()
+        return _table(self._rows())
 
     def description(self) -> dict[str, Any]:
-        return dict(self._about)
+        return copy.deepcopy(dict(self._about))
 
     def to_xarray(self) -> xarray.Dataset:
         """The table by `row` (one for each criterion), with the profiles and the records."""
@@ -114,7 +123,7 @@ class Simulation(Averages, Result):
             "weight": (place, self.weight),
             "lattice_profile": (place, self.lattice_profile),
         }
-        coords = {place: self.x if place == "x" else self.x.astype(int)}
+        coords = {place: self._places()}
         for name in ("profile", "profile_error"):
             rows = [getattr(averages, name) for averages in self.averages.values()]
             filled = [np.full(self.x.size, np.nan) if row is None else row for row in rows]
@@ -151,7 +160,7 @@ class Simulations(Result):
         return iter(self.runs)
 
     def columns(self) -> dict[str, Any]:
-        return Report.from_rows((row for run in self for row in run._rows()), {}).columns()
+        return _table([row for run in self for row in run._rows()])
 
     def description(self) -> dict[str, Any]:
         return merge_descriptions([run.description() for run in self])
@@ -162,10 +171,32 @@ class Simulations(Result):
 
         table = super().to_xarray()
         parts = [run.to_xarray().drop_vars(list(run.columns())) for run in self]
+        if any("site" in part.dims and part["site"].dtype.kind == "U" for part in parts):
+            parts = [_sites_as_text(part) for part in parts]
+        if answered := [part for run, part in zip(self, parts, strict=True) if not run.note]:
+            blank = xarray.full_like(answered[0], np.nan)
+            parts = [blank if run.note else part for run, part in zip(self, parts, strict=True)]
         by_row = ["profile", "profile_error"]
         profiles = xarray.concat([part[by_row] for part in parts], "row", join="outer")
         others = xarray.concat([part.drop_vars(by_row) for part in parts], "model", join="outer")
         return table.assign(profiles.data_vars).assign(others.data_vars)
+
+
+def _table(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    """The notes, if there are any, come last."""
+    table = Report.from_rows(
+        [{k: row[k] for k in row if k != "note"} for row in rows], {}
+    ).columns()
+    return table | note_column([row.get("note") for row in rows])
+
+
+def note_column(notes: Sequence[str | None]) -> dict[str, Any]:
+    return {"note": list(notes)} if any(notes) else {}
+
+
+def _sites_as_text(part: xarray.Dataset) -> xarray.Dataset:
+    """Numbered sites can share an axis with named ones only as text."""
+    return part.assign_coords(site=part["site"].astype(str)) if "site" in part.dims else part
 
 
 def merge_descriptions(descriptions: list[dict[str, Any]]) -> dict[str, Any]:

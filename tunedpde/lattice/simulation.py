@@ -12,13 +12,14 @@ import numpy as np
 
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.lattice import statistics
-from tunedpde.lattice.ensemble import Store, as_models, run_ensemble
+from tunedpde.lattice.ensemble import Unanswered, as_models, run_ensemble
 from tunedpde.lattice.habitat import Field
 from tunedpde.lattice.kernel import C0, CENTRE, COUNT, CULL, POPULATION
 from tunedpde.lattice.plan import Options, Plan
 from tunedpde.lattice.results import Averages, Simulation, Simulations, Snapshots, Trace
 from tunedpde.model import Model
 from tunedpde.results import Progress
+from tunedpde.runner import Checkpoint, Runner
 from tunedpde.steady.api import steady_state
 from tunedpde.validate import Floats
 
@@ -40,7 +41,7 @@ def simulate(
     snapshots: int = 0,
     workers: int = 1,
     executor: Executor | None = None,
-    checkpoint: Store | None = None,
+    checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
 ) -> Any:
     """Simulate a model with Poisson noise: a `Simulation`, or `Simulations` for a list of models.
@@ -54,8 +55,10 @@ def simulate(
     default at a fixed size), "centre<20 & three>1" or "all"; a list gives several averages.
     `trace` and `snapshots` are numbers of evenly spaced records.
 
-    Replicas and models are shared among `workers` processes, or run on an `executor`.
-    The result depends on the seed alone.
+    Replicas and models are shared among `workers` processes (1 unless given), or run on an
+    `executor`. The result depends on the `seed` alone, which is drawn unless given. A `checkpoint`
+    saves and resumes the run, and `progress` is called with the fraction that is done.
+    A model of a list that has no state, or dies out, gets a warning, no means and a `note`.
 
     >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, population=1000), seed=1)
     >>> abs(run.rho - 0.885) < 3 * run.rho_error < 0.04
@@ -74,12 +77,13 @@ def simulate(
         trace=trace,
         snapshots=snapshots,
     )
-    ensemble = run_ensemble(
-        as_models(model), options, seed, workers, executor, checkpoint, progress
+    runner = Runner(
+        seed=seed, workers=workers, executor=executor, checkpoint=checkpoint, progress=progress
     )
+    rows, seed = run_ensemble(as_models(model), options, runner)
     runs = tuple(
-        _summarize(plan, states, ensemble.seed)
-        for plan, states in zip(ensemble.plans, ensemble.states, strict=True)
+        row.as_simulation(seed) if isinstance(row, Unanswered) else _summarize(*row, seed)
+        for row in rows
     )
     return runs[0] if isinstance(model, Model) else Simulations(runs)
 

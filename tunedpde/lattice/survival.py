@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from tunedpde.lattice.kernel import BINS, BINS_PER_OCTAVE
+from tunedpde.results import Frozen
 from tunedpde.validate import Floats
 
 FEWEST_EVENTS = 10
@@ -17,7 +18,7 @@ THRESHOLD = 0.5  # in units of τ. Shorter intervals are flicker at the edge of 
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class Intervals(Frozen):
     """The lengths of the intervals, in generations.
 
     `counts[i]` finished intervals lie from `edges[i]` up to `edges[i + 1]`, and are together
@@ -33,10 +34,8 @@ class Intervals:
 def intervals_from_steps(histogram: Floats, ages: Floats, duration: float) -> Intervals:
     octave, within = np.divmod(np.arange(BINS + 1), BINS_PER_OCTAVE)
     edges = np.ceil(2.0**octave * (1 + within / BINS_PER_OCTAVE))
-    arrays = edges * duration, histogram[0], histogram[1] * duration, ages[ages > 0] * duration
-    for array in arrays:
-        array.setflags(write=False)
-    return Intervals(*arrays)
+    unfinished = ages[ages > 0] * duration
+    return Intervals(edges * duration, histogram[0], histogram[1] * duration, unfinished)
 
 
 class Tail(NamedTuple):
