@@ -79,7 +79,7 @@ def test_network_section():
         ("rate = 0.4", "", "line 8: this [growth] section needs the key rate"),
         ("ring = 100.0", "diffusion = 2", "line 15: diffusion belongs at the top"),
         ("ring = 100.0", "ring = -1", "line 15: ring must be positive"),
-        ("0.05", "-0.05", "line 2: death must not be negative"),
+        ("velocity = 0.3", "diffusion = -1", "line 1: diffusion must not be negative"),
         ("0.05", "nan", "line 2: death must be finite"),
         ("0.05", "true", "line 2: death must be a number"),
         ("0.05", "0,05", "write numbers with a decimal point"),
@@ -95,3 +95,45 @@ def test_bad_model_is_named_with_its_line(old, new, message):
         read(TEXT.replace(old, new))
     assert message in str(error.value)
     assert not Path("made").exists()
+
+
+DEEP = ".".join("a" * 50_000)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{DEEP} = 1", "a dotted key or heading has more than 8 parts"),
+        (f"[{DEEP}]", "a dotted key or heading has more than 8 parts"),
+        (f"[[{DEEP}]]", "a dotted key or heading has more than 8 parts"),
+        (f"b = {{ {DEEP} = 1 }}", "a dotted key or heading has more than 8 parts"),
+        (" . ".join(['"#"', "'b'"] * 25_000) + " = 1", "a dotted key"),
+        ("b = " + "[" * 50_000, "brackets are nested more than 8 deep"),
+        ("b = " + "{ b = " * 50_000, "brackets are nested more than 8 deep"),
+    ],
+    ids=range(7),
+)
+def test_depth_is_refused_before_parsing(text, message):
+    with pytest.raises(InputError, match=f"line 3: {message}"):
+        read(f'note = """\n"\'#"""\n{text}\n')
+
+
+def test_dots_and_brackets_in_text_are_no_depth():
+    name = "a.b.c.d.e.f.g.h.i.j[[[[[[[[[.csv"
+    Path(name).write_text("x,growth\n0,1\n2,3\n")
+    assert read(f"# {name}\n[[growth]]\nkind = 'table'\nfile = '{name}'\n").growth_rate(1) == 2
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [
+        ('columns = { pos = "km" }', "line 4: columns has the unknown key 'pos'"),
+        ('columns = "km"', "line 4: columns must pair names with headings"),
+        ("sheet = 2021", "line 4: sheet must be the name of a sheet, in quotes"),
+        ('sheet = "a"', "g.csv is no workbook"),
+    ],
+)
+def test_bad_columns_are_named_with_their_line(key, message):
+    Path("g.csv").write_text("x,growth\n0,1\n2,3\n")
+    with pytest.raises(InputError, match=message):
+        read(f'[[growth]]\nkind = "table"\nfile = "g.csv"\n{key}\n')

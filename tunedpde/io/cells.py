@@ -3,55 +3,117 @@
 import csv
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
+from tunedpde.io.numbers import is_number
 from tunedpde.io.text import TextFile
 
 SEPARATORS = (";", "\t", ",", "|", " ")  # a tie goes to the earlier one
-# A spreadsheet's error values, such as #N/A and #DIV/0!, are no comments.
-COMMENT = re.compile(r'\s*"?(#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t]+[-\d])|%|//)')
-_EMPTY = re.compile(r'[\s,;|"]*$|"?sep=."?[\s,;]*$')
-_END_COMMENT = re.compile(r'\s+#(\s[^"]*)?$')
-
-Row = tuple[int, list[str]]  # the number of a line, and its cells
-
-
-def content_lines(file: TextFile, start: int) -> Iterator[tuple[int, str]]:
-    """The lines after line `start` that are neither empty nor comments."""
-    for line, text in enumerate(file.lines[start:], start + 1):
-        if not _EMPTY.match(text) and not COMMENT.match(text):
-            yield line, _END_COMMENT.sub("", text) if "#" in text else text
+# A spreadsheet's error values, such as #N/A, #DIV/0! and their translations, are no comments.
+COMMENT = re.compile(r'\s*+"?(#(?!N/?[ABDV]\b|Н/Д|[¡¿]?[A-ZÀ-ÞА-Я/0]++[!?]|#++[,;\t]++[-\d])|%|//)')
+_BLANK = ' \t\f\v\u00a0,;|"'
+_SEPARATOR_LINE = re.compile(r'"?sep=."?[\s,;]*+$')
+_END_COMMENT = re.compile(r'\s#(\s[^"]{0,1000}+)?$')
+_NOT_PLAIN = re.compile('["#%/=]').search  # what quotes, comments and "sep=" lines are made of
 
 
-def read_rows(file: TextFile, start: int, separator: str) -> Iterator[Row]:
-    """The cells of each row. A quoted cell may run over several lines."""
-    pending: list[int] = []
+class Row(NamedTuple):
+    """Cells that stand on the lines from `line` to `last`. A `marked` row begins like a comment."""
 
-    def texts() -> Iterator[str]:
-        for line, text in content_lines(file, start):
-            pending.append(line)
-            yield _prepare(text, separator) + "\n"
-
-    try:
-        for cells in csv.reader(texts(), delimiter=separator, skipinitialspace=True, strict=True):
-            yield pending[0], _trim(cells)
-            pending.clear()
-    except csv.Error:
-        raise file.error(pending[0], "a quotation mark is misplaced or never closed") from None
+    line: int
+    last: int
+    cells: list[str]
+    marked: bool
 
 
-def _prepare(text: str, separator: str) -> str:
-    if '"' in text and separator != " ":
-        text = re.sub(rf'" +(?=[{separator}])', '"', text)
-    return " ".join(text.split()) if separator == " " else text.rstrip()
+def is_blank(text: str) -> bool:
+    return not text.strip(_BLANK) or text.isspace() or bool(_SEPARATOR_LINE.match(text))
+
+
+def read_rows(file: TextFile, start: int, separator: str, width: int = 0) -> Iterator[Row]:
+    """The rows after line `start`. A quoted cell may run over several lines.
+
+    Without the `width` that rows should have, the separator is on trial: no quote is an error.
+    """
+    lines, line = file.lines, start
+    delimiter = None if separator == " " else separator
+    while line < len(lines):
+        text = lines[line]
+        first = line = line + 1
+        if not _NOT_PLAIN(text):
+            if text.strip(_BLANK) and (cells := trim(text.split(delimiter))):
+                yield Row(first, line, cells, False)
+            continue
+        if is_blank(text):
+            continue
+        marked = bool(COMMENT.match(text))
+        if marked and not text.lstrip().startswith('"'):
+            yield Row(first, line, trim(split(text, separator)), True)
+            continue
+        if "#" in text and not marked:
+            text = _without_comment(text, separator, width)
+        if record := _record(text, lines, line, separator):
+            cells, line = record
+        elif marked or not width:
+            cells = text.split(delimiter)
+        else:
+            raise file.error(first, "a quotation mark is misplaced or never closed")
+        if cells := trim(cells):
+            yield Row(first, line, cells, marked)
 
 
 def split(text: str, separator: str) -> list[str]:
-    text = _prepare(text[:10_000], separator)
-    return _trim(next(csv.reader([text], delimiter=separator, skipinitialspace=True)))
+    """The cells of one line, with the empty ones at its end."""
+    if record := _record(text, [], 0, separator):
+        return [cell.strip() for cell in record[0]]
+    return text.split() if separator == " " else [cell.strip() for cell in text.split(separator)]
 
 
-def _trim(cells: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in cells]
+def split_at_each_space(text: str) -> list[str]:
+    """pandas and R write an empty cell as nothing between two spaces."""
+    try:
+        return next(csv.reader([text], delimiter=" "), [])
+    except csv.Error:
+        return []
+
+
+def trim(cells: list[str]) -> list[str]:
+    cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _without_comment(text: str, separator: str, width: int) -> str:
+    """A line without the comment at its end. The sign in "bridge # 2" begins none."""
+    if not (comment := _END_COMMENT.search(text)):
+        return text
+    before = split(text[: comment.start()], separator)
+    cuts_row = separator != " " and len(before) < width == len(split(text, separator))
+    return text if cuts_row and before and not is_number(before[-1]) else text[: comment.start()]
+
+
+def _record(text: str, lines: list[str], line: int, separator: str) -> tuple[list[str], int] | None:
+    """The cells that begin in `text`, which is that line, and the line on which they end."""
+
+    def texts(quote: str) -> Iterator[str]:
+        yield _prepare(text.replace('\\"', quote), separator)
+        for following in range(line, len(lines)):
+            yield _prepare(lines[following].replace('\\"', quote), separator)
+
+    # R's write.table, which cuts at spaces, puts a backslash before a quote within a cell.
+    for quote in ('""', '\\"') if separator == " " else ('\\"', '""'):
+        reader = csv.reader(texts(quote), delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            return next(reader), line + reader.line_num - 1
+        except csv.Error:
+            continue
+    return None
+
+
+def _prepare(text: str, separator: str) -> str:
+    if separator == " ":
+        return " ".join(text.split()) + "\n"
+    if '" ' in text:
+        text = re.sub(rf'" ++(?=[{separator}]|$)', '"', text)
+    return text + "\n"

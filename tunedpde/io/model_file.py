@@ -5,18 +5,17 @@ from __future__ import annotations
 import difflib
 import os
 import re
-import tomllib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from tunedpde.errors import InputError
-from tunedpde.io.network_file import read_network
-from tunedpde.io.table_file import read_table
+from tunedpde.io import network_file, table_file
+from tunedpde.io.columns import Column, named
 from tunedpde.io.text import PathLike, TextFile, read_text
+from tunedpde.io.toml_file import parse
 from tunedpde.landscapes import Box, Linear, Point, Term
 from tunedpde.model import Jumps, Model
 from tunedpde.network import Network
@@ -30,20 +29,11 @@ _SECTIONS = ("growth", "domain", "jumps", "network")
 _TERMS: dict[str, tuple[Callable[..., Term], tuple[str, ...], tuple[str, ...]]] = {
     "point": (Point, (), ("position", "strength")),
     "box": (Box, ("left", "right", "rate"), ()),
-    "table": (read_table, ("file",), ()),
+    "table": (table_file.read_table, ("file",), ("columns", "sheet")),
     "linear": (Linear, (), ("slope",)),
 }
 _SYNONYMS = {"rho": "death", "nu": "velocity", "wind": "velocity", "speed": "velocity"}
 _SYNONYMS |= {"alpha": "strength", "type": "kind", "path": "file", "x": "position"}
-_SYNTAX_HINTS = {
-    r"=\s*[-+]?\d+,\d": "write numbers with a decimal point",
-    r"=\s*[-+]?(\.\d|\d+\.(?!\d))": "a decimal point needs a digit on each side",
-    r"[“”‘’„−–\u00a0]": "use plain quotes, spaces and minus signs",
-    r'".*\\': "write paths with / in place of \\",
-    r"=\s*(True|False|TRUE|FALSE)\b": "write true or false",
-    r"=\s*[A-Za-z]": "text needs quotes, and formulas are not evaluated",
-    r"^\s*\[growth\]": "write [[growth]] above each term",
-}
 
 
 def read_model(path: PathLike) -> Model:
@@ -62,7 +52,7 @@ def read_model(path: PathLike) -> Model:
     (Box(left=-2.0, right=2.0, rate=0.4),)
     """
     file = read_text(path, MAX_MEGABYTES)
-    top = _Section(file, "", 0, _parse(file))
+    top = _Section(file, "", 0, parse(file))
     top.expect((), _NUMBERS + _SECTIONS)
     values = {key: top.values[key] for key in _NUMBERS if key in top.values}
     values["growth"] = [_term(section) for section in top.sections("growth")]
@@ -134,6 +124,17 @@ class _Section:
             raise self.error(key, f"cannot read {path}: no such file")
         return path
 
+    def options(self, columns: Sequence[Column], *sheets: str) -> dict[str, Any]:
+        """The keys that tell a reader where these columns are."""
+        try:
+            named(columns, self.values.get("columns"))
+        except InputError as error:
+            raise self.error("columns", error) from None
+        for key in sheets:
+            if not isinstance(self.values.get(key, ""), str):
+                raise self.error(key, f"{key} must be the name of a sheet, in quotes")
+        return {key: self.values.get(key) for key in ("columns", *sheets)}
+
     def error(self, key: str | None, message: object) -> InputError:
         return self.file.error(self._line(key), message)
 
@@ -152,7 +153,8 @@ class _Section:
     def _line(self, key: str | None) -> int | None:
         """The line of a key, or else that of the section. The parser keeps neither."""
         inside, seen, start = not self.name, 0, None
-        for line, text in enumerate(self.file.lines, 1):
+        for line, whole in enumerate(self.file.lines, 1):
+            text = " ".join(whole.split())[:100]
             if heading := re.match(r"""\s*\[+\s*["']?([^\]"'.\s]+)""", text):
                 if not self.name and heading[1] == key:
                     return line
@@ -167,30 +169,8 @@ class _Section:
         return start
 
 
-def _parse(file: TextFile) -> dict[str, Any]:
-    try:
-        return tomllib.loads("\n".join(file.lines) + "\n", parse_float=_Decimal)
-    except tomllib.TOMLDecodeError as error:
-        reason, _, place = str(error).partition(" (at ")
-    except (ValueError, ArithmeticError, RecursionError):
-        raise file.error(None, "a value is too large or nested too deeply") from None
-    if not (found := re.match(r"line (\d+)", place)):
-        raise file.error(None, f"not valid TOML: {reason}")
-    text = file.lines[int(found[1]) - 1].strip()
-    reason = reason.replace("Cannot overwrite a value", "this key is given twice")
-    hints = (hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, text))
-    raise file.error(int(found[1]), f"{text!r:.60} is not valid TOML: {next(hints, reason)}")
-
-
-class _Decimal(Decimal):
-    """A number with all the digits that were written, which messages show as it was written."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
 def _closest(word: str, valid: Collection[str]) -> str | None:
-    word = _SYNONYMS.get(word.casefold(), word.casefold())
+    word = _SYNONYMS.get(word.casefold(), word.casefold())[:100]
     return next(iter(difflib.get_close_matches(word, valid, n=1)), None)
 
 
@@ -203,7 +183,7 @@ def _term(section: _Section) -> Term:
     build, required, optional = _TERMS[section.kind(_TERMS)]
     section.expect(("kind", *required), optional)
     if "file" in required:
-        return build(section.path("file"))
+        return build(section.path("file"), **section.options(table_file.COLUMNS, "sheet"))
     with section.blamed():
         return build(**{key: value for key, value in section.values.items() if key != "kind"})
 
@@ -216,13 +196,15 @@ def _jumps(section: _Section) -> Jumps:
 
 
 def _network(section: _Section) -> Network:
-    section.expect(("edges", "growth"), ("directed", "origin"))
+    sheets = ("edges_sheet", "growth_sheet")
+    section.expect(("edges", "growth"), ("directed", "origin", "columns", *sheets))
     directed = section.values.get("directed", True)
     if not isinstance(directed, bool):
         raise section.error("directed", "directed must be true or false, without quotes")
-    return read_network(
+    return network_file.read_network(
         section.path("edges"),
         growth=section.path("growth"),
         directed=directed,
         origin=section.values.get("origin"),
+        **section.options(network_file.COLUMNS, *sheets),
     )

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009’'", "--     ")
+_LONGEST = 2000  # characters; a double, written out in full, has at most 1077
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
@@ -17,6 +18,8 @@ _FORMS = {
 
 def readings(cell: str) -> dict[str, float]:
     """The value of a cell under each decimal mark with which it is a number."""
+    if len(cell) > _LONGEST:
+        return {}
     cell = cell.translate(_PLAIN).strip()
     return {
         mark: float(cell.replace(" ", "").replace(_OTHER[mark], "").replace(mark, "."))
@@ -27,6 +30,11 @@ def readings(cell: str) -> dict[str, float]:
 
 def is_number(cell: str) -> bool:
     return bool(readings(cell))
+
+
+def counts_rows(cells: Sequence[str], starts: Iterable[int] = (0, 1)) -> bool:
+    """Whether the cells are the numbers of their rows, as R or pandas counts them."""
+    return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in starts)
 
 
 class Notation:

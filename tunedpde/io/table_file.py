@@ -3,26 +3,71 @@
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.io.sheet import Column, read_sheet
-from tunedpde.io.text import PathLike, read_text
-from tunedpde.landscapes import Table
+from tunedpde.io.columns import Column, Names, is_unnamed, listed, named
+from tunedpde.io.numbers import counts_rows, is_number
+from tunedpde.io.sheet import Sheet, open_table, read_sheet
+from tunedpde.io.text import PathLike
+from tunedpde.landscapes import MAX_TABLE_ROWS, Table
+from tunedpde.validate import Floats
 
 __all__ = ["read_table"]
 
 MAX_MEGABYTES = 50
-X = Column("x", ("position", "pos", "distance", "location"))
-GROWTH = Column("growth", ("growthrate", "growthrates", "g", "rate", "fitness"))
+X = Column("x", ("position pos distance location",))
+GROWTH = Column("growth", ("growthrate growthrates", "g rate fitness"))
+COLUMNS = (X, GROWTH)
 
 
-def read_table(path: PathLike) -> Table:
-    """Read a landscape from the columns x and growth of a text file, as spreadsheets save it.
+def read_table(path: PathLike, *, columns: Names | None = None, sheet: str | None = None) -> Table:
+    """Read a landscape from the columns x and growth of a table.
 
-    >>> np.savetxt("habitat.txt", [[-2, 0], [0, 0.5], [2, 0]], header="x growth")
-    >>> tunedpde.read_table("habitat.txt").growth
+    `path` is a text file, which gzip may have packed, or an .xlsx or .ods workbook. `columns`
+    gives "x" or "growth" a heading of the file, or the number of a column, counted from 1; by
+    default they are known by their usual headings. `sheet` names a workbook's sheet; by default
+    it is the only one that has these columns.
+
+    >>> np.savetxt("habitat.txt", [[-2, 0], [0, 0.5], [2, 0]], header="km growth")
+    >>> tunedpde.read_table("habitat.txt", columns={"x": "km"}).growth
     array([0. , 0.5, 0. ])
     """
-    sheet = read_sheet(read_text(path, MAX_MEGABYTES), (X, GROWTH))
-    x, growth = sheet.numbers["x"], sheet.numbers["growth"]
+    wanted = named(COLUMNS, columns)
+    file = open_table(path, wanted, MAX_MEGABYTES, MAX_TABLE_ROWS, sheet)
+    rows = read_sheet(file, wanted, MAX_TABLE_ROWS, _only_x_is_sorted)
+    _refuse_row_numbers(rows, *wanted)
+    return _table(rows, *map(rows.numbers, wanted))
+
+
+def _only_x_is_sorted(sheet: Sheet) -> bool:
+    x, growth = (np.diff(sheet.numbers(column)) for column in sheet.places)
+    return bool(abs(np.sign(x).sum()) == x.size > abs(np.sign(growth).sum()))
+
+
+def _refuse_row_numbers(sheet: Sheet, x: Column, growth: Column) -> None:
+    """R calls the row numbers of a file X when it reads them back, and writes them out so."""
+    place = sheet.place(x)
+    heading, cells = sheet.headings[place], sheet.cells[place]
+    if x.given is not None or heading not in ("X", "x") or not all(map(str.isdecimal, cells)):
+        return
+    numeric = [i for i in sheet.others() if i > place and all(map(is_number, sheet.cells[i]))]
+    rivals = [i for i in numeric if sheet.cells[i] != cells]
+    known = [i for i in rivals if x.knows(sheet.headings[i])]
+    if heading == "x":
+        rivals = known * counts_rows(cells, [1])
+    elif known:
+        rivals = known
+    else:
+        by_r = place > 0 and is_unnamed(sheet.headings[0]) and any(sheet.cells[0])
+        stands_out = sheet.headings[sheet.place(growth)].islower()
+        counted = counts_rows(cells) or (by_r and cells == sheet.cells[0])
+        rivals *= counted and (by_r or stands_out)
+    if rivals:
+        raise sheet.header_error(
+            f"{heading!r} may hold row numbers, and {listed([*map(sheet.title, rivals)], 'or')} "
+            f"the positions; say which is x, as in {sheet.remedy(x, rivals[0])}"
+        )
+
+
+def _table(sheet: Sheet, x: Floats, growth: Floats) -> Table:
     order = np.argsort(x, kind="stable")
     earlier, later = order[:-1], order[1:]
     if (
@@ -32,7 +77,7 @@ def read_table(path: PathLike) -> Table:
         raise sheet.error(
             j,
             f"x = {x[j]:.15g} has two values, {growth[j]:.15g} here and {growth[i]:.15g} "
-            f'on line {sheet.lines[i]}; for a step, add a term of kind "box"',
+            f'on {sheet.file.at(sheet.lines[i])}; for a step, add a term of kind "box"',
         )
     try:
         return Table(x=x, growth=growth)
