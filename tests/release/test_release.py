@@ -16,6 +16,8 @@ FOLDER = DATA / "release-a26e20b"
 PINS = json.loads((FOLDER / "pins.json").read_text())
 # Better estimates of an error, and better wording, are no break.
 MAY_CHANGE = ("error", "note", "condition", "constraint")
+# These islands have no fold. The release gave N at the death rate 0, which is no boundary.
+CORRECTED = {"boundary --model islands.toml": {"death": None, "population": 0.0}}
 
 
 def assert_same_rows(rows, pinned, tolerance):
@@ -51,7 +53,8 @@ def test_flags_keep_their_defaults():
 @pytest.mark.parametrize("command", PINS["commands"])
 def test_commands_keep_their_columns_and_values(command):
     cases.write_model_files()
-    assert_same_rows(run_json(command)["rows"], PINS["commands"][command], 1e-6)
+    pinned = [row | CORRECTED.get(command, {}) for row in PINS["commands"][command]]
+    assert_same_rows(run_json(command)["rows"], pinned, 1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

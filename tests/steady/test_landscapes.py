@@ -206,13 +206,14 @@ def test_every_branch_of_a_curve_with_two_minima():
         assert state.population == pytest.approx(target, rel=1e-9)
 
 
-def test_a_curve_without_a_fold_ends_at_no_death():
+def test_without_a_fold_every_population_has_a_state():
     model = Model(growth=[Function(lambda x: 0.5)], ring=3)  # N = 2/(g − r)
     line = phase_boundary(model=model)
-    assert (line.death[0], line.population[0]) == pytest.approx((0, 4))
-    assert [s.death for s in steady_states(model.replace(population=10))] == [pytest.approx(0.3)]
-    with pytest.raises(NoStateError, match="is 4"):
-        steady_state(model.replace(population=3))
+    assert (line.death.tolist(), line.population.tolist()) == ([-np.inf], [0])
+    for population in (1e-3, 3, 4, 10, 1e12):
+        (state,) = steady_states(model.replace(population=population))
+        assert state.death == pytest.approx(0.5 - 2 / population, abs=1e-10)
+        assert abs(state.u0 * population - 1) <= state.error < 1e-8
 
 
 @pytest.mark.parametrize("population", [1e6, 1e10, 1e20])

@@ -32,8 +32,12 @@ class Generator:
         return np.arange(self.net.size).repeat(np.diff(self.rates.indptr))
 
     @cached_property
+    def leaving(self) -> Floats:
+        return self.row_sums(self.rates.data)
+
+    @cached_property
     def diagonal(self) -> Floats:
-        return self.net - self.row_sums(self.rates.data)
+        return self.net - self.leaving
 
     @property
     def matrix(self) -> scipy.sparse.csr_array:
@@ -41,7 +45,7 @@ class Generator:
 
     def differences(self, values: np.ndarray) -> np.ndarray:
         """values_j − values_i, for each entry ij of `rates.data`."""
-        return values[self.rates.indices] - values[self.rows]
+        return values.take(self.rates.indices) - values.repeat(np.diff(self.rates.indptr))
 
     def row_sums(self, entries: Floats) -> Floats:
         return np.bincount(self.rows, entries, self.net.size).astype(float, copy=False)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import scipy
@@ -14,40 +15,82 @@ from tunedpde.validate import Floats
 
 Solve = Callable[[Floats], Floats]
 
+EPSILON = float(np.finfo(float).eps)
+FLOOR = 1e-200  # components this far below the largest are not held to relative accuracy
+DENSE_SITES = 10_000  # up to here LU is affordable even if it fills in, should iteration fail
+_RESIDUAL = 1e-14  # relative, for iteration: a little above the rounding of a long row
+_RESTART, _RESTARTS = 60, 40
+_SWEEPS = 40  # of Jacobi's method between restarts: more than the diameter of a sequence space
+
 
 class Systems:
     """Solves (R + diag) x = b, where R has the pattern of a generator's rates.
 
     −(R + diag) should be an M-matrix, or its like on a mesh. LU then needs no pivoting, and it
-    keeps the relative accuracy of tiny components, down to `floor` times the largest.
+    keeps the relative accuracy of tiny components, down to FLOOR times the largest.
     """
 
     def __init__(self, generator: Generator) -> None:
         self.generator = generator
         self.iterative = generator.nodes is None and _fills_in(generator.rates)
-        self.floor = 1e-8 if self.iterative else 1e-200
-        rates, size = generator.rates, generator.net.size
-        # Where the rates and the diagonal go in one array of entries, found once.
-        tags = scipy.sparse.csr_array(
-            (np.arange(1, rates.nnz + 1.0), rates.indices, rates.indptr), rates.shape
-        ) + scipy.sparse.diags_array(rates.nnz + np.arange(1, size + 1.0))
-        self._matrix = tags.tocsc()
-        self._order = self._matrix.data.astype(np.intp) - 1
+        self._pattern: Any = None
 
     def factor(
-        self, diagonal: Floats, entries: Floats | None = None, *, transposed: bool = False
+        self,
+        diagonal: Floats,
+        entries: Floats | None = None,
+        *,
+        transposed: bool = False,
+        entrywise: bool = False,
     ) -> Solve:
-        """A solver for the matrix with this diagonal; `entries` replace the generator's rates."""
-        entries = self.generator.rates.data if entries is None else entries
-        self._matrix.data = np.concatenate([entries, diagonal])[self._order]
-        if self.iterative:
-            return partial(
-                _iterate, (self._matrix.T if transposed else self._matrix).tocsr(copy=True)
-            )
+        """A solver for the matrix with this diagonal; `entries` replace the generator's rates.
+
+        With `entrywise`, iteration too keeps tiny components, if the right side has one sign.
+        """
+        return self.factor_both_ways(diagonal, entries, entrywise=entrywise)[transposed]
+
+    def factor_both_ways(
+        self, diagonal: Floats, entries: Floats | None = None, *, entrywise: bool = False
+    ) -> tuple[Solve, Solve]:
+        """Solvers for the matrix and for its transpose."""
+        rates = self.generator.rates
+        entries = rates.data if entries is None else entries
+        if not self.iterative:
+            factors = self._lu(diagonal, entries)
+            return factors.solve, partial(factors.solve, trans="T")
+        matrix = scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape)
+        lu = cache(lambda: self._lu(diagonal, entries))
+
+        def solve(trans: str, right_side: Floats) -> Floats:
+            if not self.iterative:
+                return lu().solve(right_side, trans)
+            one_sign = entrywise and not right_side.min() < 0 < right_side.max()
+            try:
+                return _iterate(
+                    matrix.T if trans == "T" else matrix, diagonal, right_side, one_sign
+                )
+            except ConvergenceError:
+                if diagonal.size > DENSE_SITES:
+                    raise
+                self.iterative = False
+                return solve(trans, right_side)
+
+        return partial(solve, "N"), partial(solve, "T")
+
+    def _lu(self, diagonal: Floats, entries: Floats) -> Any:
+        if self._pattern is None:  # where the rates and the diagonal go in one array of entries
+            rates = self.generator.rates
+            tags = scipy.sparse.csr_array(
+                (np.arange(1, rates.nnz + 1.0), rates.indices, rates.indptr), rates.shape
+            ) + scipy.sparse.diags_array(rates.nnz + np.arange(1, diagonal.size + 1.0))
+            matrix = tags.tocsc()
+            self._pattern = matrix, matrix.data.astype(np.intp) - 1
+        matrix, order = self._pattern
+        matrix.data = np.concatenate([entries, diagonal])[order]
         on_mesh = self.generator.nodes is not None
         try:
-            factors = scipy.sparse.linalg.splu(
-                self._matrix,
+            return scipy.sparse.linalg.splu(
+                matrix,
                 permc_spec="NATURAL" if on_mesh else "MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
                 options={"SymmetricMode": True, "Equil": False},
@@ -55,51 +98,6 @@ class Systems:
             )
         except RuntimeError:
             raise ConvergenceError("a linear system is singular to rounding") from None
-        return partial(factors.solve, trans="T" if transposed else "N")
-
-
-def leading_eigenvalue(generator: Generator, bound: float) -> float:
-    """The largest eigenvalue, given a bound above it.
-
-    Inverse iteration finds it. The shift stays above it, which is so exactly when
-    (shift − L†)⁻¹ 1 is positive.
-    """
-    if np.ptp(generator.net) == 0:  # then the constant is the leading mode
-        return float(generator.net[0])
-    systems = Systems(generator)
-    scale = abs(bound) + abs(generator.weights @ generator.net / generator.weights.sum()) + 1e-300
-    low, high = -np.inf, bound + 1e-3 * scale
-    shift, vector = high, np.ones(generator.net.size)
-    for _ in range(100):
-        solve = systems.factor(generator.diagonal - shift)
-        if solve(np.ones(vector.size)).max() >= 0:
-            low, shift = shift, (shift + high) / 2
-            continue
-        high, estimates = shift, []
-        for _ in range(6):
-            image = -solve(vector)
-            mass = generator.weights * image
-            estimates.append(shift - mass @ vector / (mass @ image))
-            vector = image / np.abs(image).max()
-        change = abs(estimates[-1] - estimates[-2])
-        if high - max(low, estimates[-1]) < 1e-6 * scale and change < 1e-13 * scale:
-            on_mesh = generator.nodes is not None
-            return _polished(systems, shift, vector) if on_mesh else float(estimates[-1])
-        shift = estimates[-1] + max(10 * change, 1e-3 * (high - estimates[-1]))
-        if not low < shift < high:
-            shift = (max(low, estimates[-1]) + high) / 2
-    raise ConvergenceError("the leading eigenvalue did not converge")
-
-
-def _polished(systems: Systems, shift: float, vector: Floats) -> float:
-    """The two-sided Rayleigh quotient, free of the rounding that short panels put into LU."""
-    generator = systems.generator
-    solve = systems.factor(generator.diagonal - shift, transposed=True)
-    masses: Floats = generator.weights * vector
-    for _ in range(4):
-        masses = solve(masses / np.abs(masses).max())
-    flows = generator.rates.data * generator.differences(vector)
-    return float(masses @ (generator.row_sums(flows) + generator.net * vector) / (masses @ vector))
 
 
 def _fills_in(rates: scipy.sparse.csr_array) -> bool:
@@ -107,22 +105,49 @@ def _fills_in(rates: scipy.sparse.csr_array) -> bool:
     size = rates.shape[0]
     if size < 2000 or rates.nnz < 2.2 * size:  # small, or nearly a tree
         return False
-    distance = scipy.sparse.csgraph.dijkstra(rates, directed=False, indices=0, unweighted=True)
-    return bool(np.bincount(distance.astype(int)).max() > 8 * np.sqrt(size))
+    order, parent = scipy.sparse.csgraph.breadth_first_order(rates, 0)
+    place = np.empty(size, dtype=int)
+    place[order] = np.arange(order.size)
+    # A site comes about one shell's worth of sites after its parent.
+    return bool((place[order[1:]] - place[parent[order[1:]]]).max(initial=0) > 8 * np.sqrt(size))
 
 
-def _iterate(matrix: scipy.sparse.csr_array, right_side: Floats) -> Floats:
-    """GMRES. Networks that fill in mix quickly, so the diagonal is preconditioner enough."""
-    diagonal = matrix.diagonal()
-    scaled, right_side = scipy.sparse.diags_array(1 / diagonal) @ matrix, right_side / diagonal
-    solution = np.zeros(right_side.size)
-    for _ in range(40):
-        solution, _ = scipy.sparse.linalg.gmres(
-            scaled, right_side, solution, rtol=1e-14, restart=60, maxiter=1
-        )
-        sizes = np.linalg.norm(solution) + np.linalg.norm(right_side)
-        if np.linalg.norm(scaled @ solution - right_side) <= 1e-14 * sizes:
+def _iterate(rates: Any, diagonal: Floats, right_side: Floats, entrywise: bool) -> Floats:
+    """GMRES. Networks that fill in mix quickly, so the diagonal is preconditioner enough.
+
+    GMRES knows norms alone. For each entry to be right it is shown only the residuals that are
+    still large against their own entries, and Jacobi's sweeps, which add up terms of one sign,
+    carry the solution out to the smallest.
+    """
+    right_side = right_side / diagonal
+    if not right_side.any():
+        return right_side
+    scaled = scipy.sparse.linalg.LinearOperator(
+        rates.shape, lambda x: x + rates @ x / diagonal, dtype=float
+    )
+    solution, residual = np.zeros(right_side.size), right_side
+    for _ in range(_RESTARTS):
+        for _ in range(_SWEEPS if entrywise else 0):
+            solution = solution + residual
+            residual = right_side - scaled @ solution
+            sizes = np.abs(solution)
+            if not (large := np.abs(residual) > _RESIDUAL * (sizes + FLOOR * sizes.max())).any():
+                return solution
+        wanted = residual * large if entrywise else residual
+        if not np.isfinite(unit := np.abs(wanted).max()):
+            break
+        enough = 0 if entrywise else _RESIDUAL * _norms(solution, right_side) / unit / 2
+        step = scipy.sparse.linalg.gmres(
+            scaled, wanted / unit, rtol=0, atol=enough or 1e-12, restart=_RESTART, maxiter=1
+        )[0]
+        solution = solution + unit * step
+        residual = right_side - scaled @ solution
+        if not entrywise and _norms(residual) <= _RESIDUAL * _norms(solution, right_side):
             return solution
     raise ConvergenceError(
         "the network is too interconnected for sparse LU, and mixes too slowly for iteration"
     )
+
+
+def _norms(*vectors: Floats) -> float:
+    return sum(float(scipy.linalg.norm(vector, check_finite=False)) for vector in vectors)

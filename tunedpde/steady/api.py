@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 
@@ -12,13 +14,21 @@ from tunedpde.model import Model, require_model
 from tunedpde.results import Progress
 from tunedpde.steady import point_oasis, solvers
 from tunedpde.steady.curve import Curve
-from tunedpde.steady.large_population import scaled_to_population
 from tunedpde.steady.march import MAX_DIGITS, to_mpf
+from tunedpde.steady.oasis_curve import OasisCurve
 from tunedpde.steady.solution import Solution
 from tunedpde.steady.state import SteadyState
 from tunedpde.steady.wave_speed import wave_speed
 
 BRANCHES = ("upper", "lower")
+_LOOSEST = 1e-3  # the largest error of a state from its population, if no tolerance is named
+
+
+class _Unnamed(str):
+    """A default that can be told from the same word given by the caller."""
+
+
+_UNNAMED = _Unnamed("upper")
 
 
 def steady_state(
@@ -27,14 +37,15 @@ def steady_state(
     method: str | None = None,
     tolerance: float | None = None,
     digits: int | None = None,
-    branch: str = "upper",
+    branch: str = _UNNAMED,
 ) -> SteadyState:
     """The localized steady state of a model.
 
     The point oasis on the line is solved by "bvp" (to 1e-9) and, where that fails, by
     "phase-plane" (1e-10); `digits` solves it by mpmath. Other landscapes use "spectral" and
     networks "network" (1e-8). If the model gives a population, the result is the state with the
-    highest death rate on that `branch`.
+    highest death rate on that `branch`. A death rate has one state, which is refused if a
+    `branch` is named that it does not lie on.
 
     >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
     >>> print(f"{state.population:.9g} {state.method}")
@@ -69,7 +80,8 @@ def _states(
     progress: Progress | None,
     branch: str | None,
 ) -> list[SteadyState]:
-    methods = solvers.methods_for(require_model(model), method)
+    model = require_model(model)
+    methods = solvers.methods_for(model, method)
     tolerance = None if tolerance is None else validate.relative_tolerance(tolerance)
     if digits is not None:
         digits = validate.integer("digits", digits, 1, MAX_DIGITS)
@@ -78,36 +90,66 @@ def _states(
         if not point_oasis.applies(model):
             raise InputError("digits are offered for the point oasis on the line alone")
     solve = partial(_solve, methods=methods, tolerance=tolerance, digits=digits)
+    if model.is_wave and branch == "lower":
+        raise NoStateError("a travelling wave has no lower branch: its population fixes its speed")
     if model.population is None:
         if model.death is None:
             raise InputError("the model needs a death rate or a population")
-        return [solve(model)]
+        state = solve(model)
+        if branch is not None and branch is not _UNNAMED and branch != state.branch:
+            raise NoStateError(
+                f"the {branch} branch has no state at this death rate; the one state there lies "
+                f"on the {state.branch} branch"
+            )
+        return [state]
     if model.is_wave:
         velocity, error, solution = wave_speed(model, methods[0], tolerance)
         state = _state(model.replace(velocity=velocity), solution, methods[0])
-        return [_solved_for(state, error, True, tolerance)]
+        return [_held_to(tolerance, _solved_for(state, error, "upper"))]
 
-    curve = Curve(model, progress)
-    if method is None:  # the march finds the death rates, so it also reports the states
-        solve = partial(solve, methods=methods[-1:])
-    roots = curve.solve(model.population)
-    if branch is not None:
-        roots = [root for root in roots if root[2] == (branch == "upper")][:1]
-        if not roots:
-            raise NoStateError(
-                f"the {branch} branch has no state with a population of {model.population:g}"
-            )
-    states = []
-    for z, z_error, rises in roots:
-        if z > 5 and rises and curve(z)[1] > 1e-9:
-            state = _state(*scaled_to_population(curve, z, model.population), methods[0])
-            states.append(_solved_for(state, 0.0, True, tolerance))
-            continue
-        death, error = curve.death(z), curve.death_error(z, z_error)
-        if digits is not None:
-            death, error = _precise_death(model, death, curve.high, digits), 0.0
-        states.append(_solved_for(solve(model.replace(death=death)), error, rises, tolerance))
-    return states
+    if method is None and point_oasis.applies(model):
+        methods = methods[-1:]  # the march finds the death rates, so it also reports the states
+    if solvers.SOLVERS[methods[0]].top is None:
+        found = _of_oasis(model, branch, partial(solve, methods=methods), digits)
+    else:
+        found = _on_curve(model, branch, methods[0], tolerance, progress)
+    states = list(found) if branch is None else list(itertools.islice(found, 1))
+    if not states:
+        raise NoStateError(
+            f"the {branch} branch has no state with a population of {model.population:g}"
+        )
+    return [_held_to(tolerance, state) for state in states]
+
+
+def _of_oasis(
+    model: Model, branch: str | None, solve: Callable[[Model], SteadyState], digits: int | None
+) -> Iterator[SteadyState]:
+    assert model.population is not None
+    curve = OasisCurve(model)
+    for death, error, branches in curve.roots(model.population):
+        if branch in (None, *branches):
+            if digits is not None:
+                death, error = _precise_death(model, death, curve.highest, digits), 0.0
+            yield _solved_for(solve(model.replace(death=death)), error, branch or branches[0])
+
+
+def _on_curve(
+    model: Model,
+    branch: str | None,
+    method: str,
+    tolerance: float | None,
+    progress: Progress | None,
+) -> Iterator[SteadyState]:
+    assert model.population is not None
+    curve = Curve(model, method, tolerance, progress)
+    for found in curve.crossings(model.population, branch):
+        solution = found.sample.grid.solution(found.sample, curve.tolerance)
+        state = _state(
+            model.replace(death=found.sample.death),
+            solution._replace(population=model.population, error=found.error),
+            method,
+        )
+        yield _solved_for(state, found.death_error, branch or found.branches[0])
 
 
 def _solve(
@@ -130,7 +172,7 @@ def _solve(
 def _state(
     model: Model, solution: Solution, method: str, note: str = "", digits: int | None = None
 ) -> SteadyState:
-    error = solution.error
+    error = solution.error + solution.ambiguity
     if digits is None and point_oasis.applies(model) and model._from_float:
         error += point_oasis.Rescaled.of(model).float_ambiguity
     return SteadyState(
@@ -144,35 +186,27 @@ def _state(
         digits=digits,
         _own_error=solution.error,
         _profiles=solution.profiles,
-        _rises=partial(_rises, model, method, solution.population),
+        _rises=solution.rises or partial(_rises, model, method),
     )
 
 
-def _solved_for(
-    state: SteadyState, error: float, rises: bool, tolerance: float | None
-) -> SteadyState:
-    if tolerance is not None and state.error + error > tolerance:
+def _rises(model: Model, method: str) -> bool:
+    return model.is_wave or point_oasis.population_rises(model, compiled=method == "phase-plane")
+
+
+def _solved_for(state: SteadyState, error: float, branch: str) -> SteadyState:
+    rises = partial(bool, branch == "upper")
+    return dataclasses.replace(state, error=state.error + error, _rises=rises)
+
+
+def _held_to(tolerance: float | None, state: SteadyState) -> SteadyState:
+    """A state that was found from its population. Close to a fold no method can be accurate."""
+    if not state.error <= (tolerance or _LOOSEST):
         raise ConvergenceError(
-            f"this population fixes its state to {state.error + error:.1g} only: "
-            "it lies close to a fold, or the tolerance is too small"
+            f"this population fixes its state to {state.error:.1g} only: it lies close to a fold, "
+            "or between peaks of one height, or the tolerance is too small"
         )
-    return dataclasses.replace(state, error=state.error + error, _rises=partial(bool, rises))
-
-
-def _rises(model: Model, method: str, population: float) -> bool:
-    if point_oasis.applies(model):
-        return point_oasis.population_rises(model, compiled=method == "phase-plane")
-    if model.is_wave:
-        return True
-    assert model.death is not None
-    # 2/N is the death rate that number fluctuations take away, so it sets the scale.
-    step = 1e-5 * min(2 / population, model.death or float("inf"))
-    step = max(step, 1e-10 * model.death)
-    try:
-        further = solvers.solve(model.replace(death=model.death + step), method, accept=0.1)
-        return further.population > population
-    except NoStateError:
-        return True
+    return state
 
 
 def _precise_death(model: Model, death: Fraction, highest: Fraction, digits: int) -> Fraction:

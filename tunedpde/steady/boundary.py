@@ -16,8 +16,9 @@ from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model, oasis, require_model
 from tunedpde.results import Progress, Result, part_of
 from tunedpde.steady import point_oasis, solvers
-from tunedpde.steady.curve import Curve, expit, oasis_folds
+from tunedpde.steady.curve import Curve
 from tunedpde.steady.march import in_chunks
+from tunedpde.steady.oasis_curve import expit, oasis_folds
 from tunedpde.steady.threshold import highest_death, lowest_death
 from tunedpde.validate import Floats
 
@@ -33,6 +34,10 @@ class PhaseBoundary(Result):
 
     `error` and `death_error` are relative. The point oasis has one fold for each wind. Where a
     landscape has several, each is a row, and `fold` ranks them: 0 is the boundary itself.
+
+    On a ring, in a box or on a network the death rate may be negative, and N falls to 0 with it.
+    Every population has a state there, and a fold is the smallest that keeps to its peak. If
+    there is no fold, the one row has the population 0 and the death rate −∞.
 
     >>> line = tunedpde.phase_boundary(0.5)
     >>> print(line.rho.round(8), line.population.round(8))
@@ -116,10 +121,11 @@ def phase_boundary(
         return _of_oasis(model, nu, velocity)
     rows, winds = [], []
     for i, wind in enumerate(velocity):
-        curve = Curve(model.replace(velocity=wind), part_of(progress, i, velocity.size))
-        for rank, (z, log_population, z_error, error) in enumerate(curve.minima()):
-            place, miss = float(curve.death(float(z))), curve.death_error(float(z), float(z_error))
-            rows.append((place, np.exp(log_population), error, miss, rank))
+        method, report = solvers.methods_for(model, None)[0], part_of(progress, i, velocity.size)
+        for rank, fold in enumerate(
+            Curve(model.replace(velocity=wind), method, None, report).folds()
+        ):
+            rows.append((*fold, rank))
             winds.append(i)
     death, population, error, death_error, fold = np.array(rows).reshape(-1, 5).T
     if np.any(error > 1e-7):
@@ -152,6 +158,8 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
     sign = -1 if model.velocity < 0 else 1
     calm = model.replace(velocity=0.0)
     smallest = phase_boundary(model=calm).population[0]
+    if smallest == 0:
+        raise NoStateError("the model has no fold: without wind, every population has a state")
     if np.any(populations < smallest * (1 - 1e-14)):
         raise NoStateError(
             f"no localized state with a population of {populations.min():g}: the smallest that "
@@ -159,9 +167,14 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
         )
     # An infinite population withstands this wind.
     limit = model.alpha if point_oasis.applies(model) else None
-    limit = limit or 2 * np.sqrt(model.diffusion * (highest_death(calm) - lowest_death(calm)))
+    limit = limit or 2 * np.sqrt(model.diffusion * (highest_death(calm) - _background(calm)))
     shares = np.array([_critical_share(model, sign * limit, n) for n in populations])
     line = _lowest_folds(model, sign * limit * shares)
+    if (missed := np.abs(line.population / populations - 1) > 1e-3).any():
+        raise NoStateError(
+            f"no wind has its fold at a population of {populations[missed][0]:g}: the fold "
+            f"vanishes at the velocity {line.velocity[missed][0]:.4g}"
+        )
     # The errors of N and of the root become one of the wind through the slope of the boundary.
     # Without wind that slope may vanish, and then N rises as the square of the wind at least.
     step = 1e-4 * (1 - shares)
@@ -178,6 +191,16 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
     )
 
 
+def _background(model: Model) -> float:
+    """The growth rate of the surroundings into which the wind blows a population."""
+    lowest = lowest_death(model)
+    if lowest > -np.inf:
+        return lowest
+    if model.box is None:
+        raise InputError("a landscape that falls without bound has no critical wind")
+    return float(model.growth_rate(np.linspace(-model.box / 2, model.box / 2, 1001)).min())
+
+
 def _lowest_folds(model: Model, velocity: Floats) -> PhaseBoundary:
     line = phase_boundary(velocity=velocity, model=model)
     lowest = {k: v[line.fold == 0] for k, v in vars(line).items() if isinstance(v, np.ndarray)}
@@ -191,7 +214,7 @@ def _critical_share(model: Model, limit: float, population: float) -> float:
         if share == 1:
             return -1.0
         smallest = phase_boundary(velocity=limit * share, model=model).population[0]
-        return float(np.sqrt(population / smallest) - 1)
+        return float(np.sqrt(population / smallest) - 1) if smallest else -1.0
 
     if excess(0.0) <= 0:
         return 0.0

@@ -1,249 +1,349 @@
-"""The population as a function of the death rate: its folds, and its inverse.
+"""Follows the curve of all states from its top, where N is infinite: its folds, and its inverse.
 
-The death rate enters as the logit z of its place between its bounds. Then ln N is smooth, tends
-to straight lines, and neither end of the range loses digits.
+Every value of u rises as the death rate falls. So the curve is followed in the amplitude of u,
+which tells states apart even where their death rates agree to all digits.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.polynomial import polynomial
 
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
 from tunedpde.results import Progress
-from tunedpde.steady import point_oasis, solvers
-from tunedpde.steady.march import march
-from tunedpde.steady.solution import Solution
-from tunedpde.steady.threshold import highest_death, lowest_death
-from tunedpde.validate import Floats
+from tunedpde.steady.grid import Grid, Sample
+from tunedpde.steady.newton import Anchor
+from tunedpde.steady.oasis_curve import too_small
+from tunedpde.steady.solvers import SOLVERS
+from tunedpde.steady.stretch import Stretch, own_slope, pace
 
-_STENCIL = np.arange(-4.0, 5.0)
-_FIT = np.linalg.inv(polynomial.polyvander(_STENCIL, 8))[:3]
-_SLOPE_OF_SEVEN = np.pad(np.linalg.inv(polynomial.polyvander(_STENCIL[1:-1], 6))[1], 1)
-
-
-class Turn(NamedTuple):
-    """Extrema of ln N over z."""
-
-    z: Floats
-    log_population: Floats
-    z_error: Floats
-    error: Floats
+MAX_SAMPLES = 5000
+FIRST_AMPLITUDE = 1e-8  # of the top's rate: folds with a still smaller u are not looked for
+_LONGEST_STEP = 12.0  # in the level
+_NEAR = 1e-5  # in ln N: closer to the target than this, the error of the mesh may matter
+# On the line the curve is left where the death rate is this close to its bound, relatively.
+_LOW_END, _LOWEST_END = 1e-10, 1e-60
 
 
-def expit(z: Floats | float) -> Floats:
-    return 1 / (1 + np.exp(-np.asarray(z)))
+class Crossing(NamedTuple):
+    """A state with the population that was asked for. The errors are relative."""
+
+    sample: Sample
+    error: float
+    death_error: float
+    branches: tuple[str, ...]  # at a fold, both
 
 
-def find_turns(curve: Callable[[Floats], tuple[Floats, Floats]], z: Floats, step: float) -> Turn:
-    """Newton's method on d ln N/dz from nearby z, with derivatives from nine points.
-
-    `curve` gives ln N and its error for an array with a row for each z.
-    """
-    for _ in range(30):
-        values, errors = curve(z[:, None] + step * _STENCIL)
-        centred = values - values[:, 4:5]
-        _, slope, half_curvature = _FIT @ centred.T
-        shift = np.clip(-slope / (2 * half_curvature), -15, 15)
-        z = z + step * shift
-        if np.abs(shift).max(initial=0) < 1e-4:
-            noise = errors.max(axis=1)
-            slope_error = np.abs(centred @ _SLOPE_OF_SEVEN - slope) + noise
-            z_error = step * (slope_error / np.abs(2 * half_curvature) + shift**2)
-            lowest = values[:, 4] + slope * shift / 2
-            return Turn(
-                z, lowest, z_error, noise + slope_error * z_error / step + 1e-15 * np.abs(lowest)
-            )
-    raise ConvergenceError("the search for the fold did not converge")
-
-
-def oasis_curve(nu: Floats, z: Floats) -> tuple[Floats, Floats]:
-    """ln n of the point oasis at ρ = (1 − ν²) expit(z), and its error."""
-    room = (1 - nu) * (1 + nu)
-    states = march(room * expit(z), np.abs(nu), room * expit(-z))
-    return np.log(states.population), states.error
-
-
-def oasis_folds(nu: Floats) -> Turn:
-    share = (0.0625**3 + 0.12 * np.abs(nu) ** 1.8) ** (1 / 3)  # ρ_c/(1 − ν²), roughly
-    return find_turns(lambda z: oasis_curve(nu[:, None], z), np.log(share / (1 - share)), 0.04)
+class Fold(NamedTuple):
+    death: float
+    population: float
+    error: float
+    death_error: float
 
 
 class Curve:
-    """ln N(z) of one model, cut at its turning points into monotonic pieces."""
+    def __init__(
+        self, model: Model, method: str, tolerance: float | None, progress: Progress | None = None
+    ) -> None:
+        solver = SOLVERS[method]
+        assert solver.top is not None
+        self.model, self.tolerance = model, tolerance or solver.tolerance
+        self.top = solver.top(model, self.tolerance)
+        self._lowest, self._progress, self._count = self.top.lowest, progress, 0
 
-    def __init__(self, model: Model, progress: Progress | None = None) -> None:
-        self.model = model
-        self._known: dict[float, tuple[float, float]] = {}
-        self._is_oasis = point_oasis.applies(model)
-        if self._is_oasis:
-            alpha, diffusion = model._given("alpha"), model._given("diffusion")
-            self.low = Fraction(0)
-            self.high = (alpha**2 - model._given("velocity") ** 2) / (4 * diffusion)
-            if self.high <= 0:
-                raise NoStateError(
-                    f"no localized state at any size: |nu| = {abs(model.nu or 0):g} must be below 1"
-                )
-            self._log_unit = np.log(float(diffusion / alpha**2))
-            turn = oasis_folds(np.array([model.nu]))
-            self.turns = [
-                Turn(*np.ravel(turn._replace(log_population=turn.log_population + self._log_unit)))
-            ]
-            self.limits = -225.0, 225.0
-        else:
-            self.low, self.high = Fraction(lowest_death(model)), Fraction(highest_death(model))
-            if self.high <= self.low:
-                raise NoStateError(solvers.no_growth(model, float(self.high - self.low)))
-            self.turns = self._scan(progress or (lambda fraction: None))
-            self.limits = -60.0, 30.0
+    def crossings(self, population: float, branch: str | None) -> Iterator[Crossing]:
+        """The states with this population on a branch, or on any, by falling death rate.
 
-    def death(self, z: float) -> Fraction:
-        if z > 0:
-            return self.high - (self.high - self.low) * Fraction(float(expit(-z)))
-        return self.low + (self.high - self.low) * Fraction(float(expit(z)))
-
-    def death_error(self, z: float, z_error: float) -> float:
-        """The relative error of the death rate that an error in z brings."""
-        slope = float(self.high - self.low) * expit(z) * expit(-z)
-        return float(slope * z_error / float(self.death(z))) if np.isfinite(z) else 0.0
-
-    def __call__(self, z: float) -> tuple[float, float]:
-        """ln N and its error."""
-        if z not in self._known:
-            if self._is_oasis:
-                value, error = oasis_curve(np.array(self.model.nu), np.array(z))
-                self._known[z] = float(value + self._log_unit), float(error)
-            else:
-                found = self.solution(z)
-                self._known[z] = float(np.log(found.population)), found.error
-        return self._known[z]
-
-    def solution(self, z: float) -> Solution:
-        """The state of a general model, to whatever accuracy rounding allows."""
-        model = self.model.replace(death=self.death(z))
-        method = solvers.methods_for(model, None)[0]
-        return solvers.solve(model, method, accept=0.1)
-
-    def minima(self) -> list[Turn]:
-        """The folds, the smallest first.
-
-        If N is smaller still at the lowest death rate, that end leads the list, with z = −∞.
+        Each is handed over before the curve below it is touched.
         """
-        minima = self.turns[::-2]  # N rises towards the highest death rate
-        if len(self.turns) % 2 == 0:
-            value, error = self(-np.inf if self._holds_at_lowest_death() else min(self._known))
-            if all(value < turn.log_population for turn in minima):
-                minima.append(Turn(*np.array([-np.inf, value, 0.0, error])))
-        return sorted(minima, key=lambda turn: float(turn.log_population))
-
-    def solve(self, population: float) -> list[tuple[float, float, bool]]:
-        """Each z with this population, its error, and whether N rises there; the highest first."""
-        target = float(np.log(population))
-        ends = [np.inf, *(float(turn.z) for turn in self.turns[::-1]), -np.inf]
-        roots = []
-        for piece, (upper, lower) in enumerate(pairwise(ends)):
-            if (z := self._root(target, lower, upper)) is not None:
-                roots.append((z, self._root_error(z), piece % 2 == 0))
-        if not roots:
-            smallest = self.minima()[0]
-            if target >= smallest.log_population - smallest.error and np.isfinite(smallest.z):
-                return [(float(smallest.z), self._root_error(float(smallest.z)), True)]
+        target, any_found = math.log(population), False
+        try:
+            for stretch in self._stretches(target):
+                for crossing in self._crossings_on(stretch, target, branch):
+                    any_found = True
+                    if crossing is not None:
+                        yield crossing
+        except ConvergenceError as trouble:
+            if branch is not None or not any_found:
+                raise
+            self._warn_of(trouble, "states")
+        if not any_found:
             raise NoStateError(
-                f"no localized state with a population of {population:g}: the smallest that can "
-                f"localize {'in this wind' if self.model.velocity else 'here'} is "
-                f"{np.exp(smallest.log_population):.10g}"
+                too_small(self.model, population, np.log(self.folds()[0].population))
             )
-        return roots
 
-    def _root(self, target: float, lower: float, upper: float) -> float | None:
-        def excess(z: float) -> float:
-            return self(z)[0] - target
+    def folds(self) -> list[Fold]:
+        """The minima of N, the smallest first. If N falls to the end of the curve, that end."""
+        folds, last = [], None
+        try:
+            for last in self._stretches(None):
+                if last.turns and last.slopes[1] > 0:
+                    sample, doubt = self._turn(last)
+                    error = sample.error + abs(own_slope(sample, self._lowest)) * doubt
+                    place, size = float(sample.death), math.exp(sample.log_population)
+                    folds.append(Fold(place, size, error, self._death_error(sample, doubt)))
+        except ConvergenceError as trouble:
+            if not folds:
+                raise
+            self._warn_of(trouble, "folds")
+            last = None
+        if self._lowest is None:
+            folds = folds or [Fold(-np.inf, 0.0, 0.0, 0.0)]
+        elif last is not None and last.slopes[1] <= 0:
+            end = last.lower.grid.refined(last.lower, self.tolerance)
+            # N approaches its limit as a power of the death rate, a quarter at the least.
+            error = end.error + 4 * abs(last.slopes[1])
+            if all(end.log_population < math.log(fold.population) for fold in folds):
+                folds.append(Fold(float(self._lowest), math.exp(end.log_population), error, 0.0))
+        return sorted(folds, key=lambda fold: fold.population)
 
-        if np.isinf(lower) and np.isinf(upper):
-            lower, upper = (-np.inf, 0.0) if excess(0.0) > 0 else (0.0, np.inf)
-        if np.isinf(lower) or np.isinf(upper):
-            near, direction = (upper, -1) if np.isinf(lower) else (lower, 1)
-            while True:
-                far = float(
-                    np.clip(
-                        near + direction * (2 if direction > 0 else max(2, -near / 4)), *self.limits
-                    )
-                )
-                if excess(far) * excess(near) <= 0 and abs(excess(far)) > self(far)[1]:
-                    break
-                if direction > 0 and excess(far) < 0 and self(far)[1] > 1e-7:
-                    return far  # as close to the threshold as is useful: see large_population.py
-                moving_away = abs(excess(far)) > abs(excess(near)) + self(far)[1] + self(near)[1]
-                if moving_away or (far == near and self._levels_off(near)):
-                    return None
-                if far == near:
-                    raise ConvergenceError("the population is too large to resolve its death rate")
-                near = far
-            lower, upper = sorted([near, far])
-        if excess(lower) * excess(upper) > 0:
-            return None
-        return float(scipy.optimize.brentq(excess, lower, upper, xtol=1e-14, rtol=1e-15))
-
-    def _levels_off(self, z: float) -> bool:
-        return z < 0 and abs(self(z)[0] - self(z + 1)[0]) < 1e-6
-
-    def _root_error(self, z: float) -> float:
-        """How far z can move before ln N changes by twice its error. It grows near a fold."""
-        value, error = self(z)
-        error += 1e-15 * abs(value)
-        left, right = self(z - 1e-3)[0] - value, self(z + 1e-3)[0] - value
-        slope, curvature = abs(right - left) / 2e-3, abs(right + left) / 1e-6
-        return float(
-            min(2 * error / max(slope, 1e-300), np.sqrt(8 * error / max(curvature, 1e-300)))
+    def _warn_of(self, trouble: ConvergenceError, things: str) -> None:
+        warnings.warn(
+            f"there may be further {things} below the death rate {float(self._reached):.6g}, "
+            f"where the curve could not be followed: {trouble}",
+            stacklevel=2,
         )
 
-    def _holds_at_lowest_death(self) -> bool:
+    def _stretches(self, target: float | None) -> Iterator[Stretch]:
+        """The curve piece by piece. Pieces that cannot reach the target stay unresolved."""
+        # Since ∫uc = 1, a state with the population N has a u of at least 1/N somewhere.
+        amplitude = FIRST_AMPLITUDE * self.top.rate if target is None else math.exp(-target) / 2
+        upper = self._first(math.log(min(amplitude, self.top.largest_start)))
+        pending: list[Sample] = []
+        smallest, stride = np.inf, 1.0
+        while pending or not self._ends_at(upper, target, smallest):
+            self._reached = upper.death
+            if not pending:
+                pending.append(self._sharpened(self._further(upper, target, stride), target))
+            stretch = Stretch(upper, pending[-1], self._lowest)
+            if stretch.is_resolved or (target is not None and not stretch.may_reach(target)):
+                yield stretch
+                straight = stretch.curvature * stretch.length < 0.1 and len(pending) == 1
+                stride = 2 * stretch.length if straight else 1.0
+                upper = pending.pop()
+                smallest = min(smallest, upper.log_population)
+            else:
+                pending.append(self._sharpened(self._within(stretch, 0.5), target))
+
+    def _first(self, log_amplitude: float) -> Sample:
+        """A state whose u lies below this amplitude everywhere."""
+        grid, death, pin = self.top[:3]
+        log_u, drop = np.full(grid.generator.net.size, log_amplitude - 0.1), 0.0
+        sample = self._solved(grid, log_u, death, pin)
+        while (excess := sample.weight.log_u.max() - log_amplitude) > 0:
+            drop = excess + 0.1 + 2 * drop
+            pin = int(sample.density.log_ancestry.argmax())
+            if sample.weight.log_u[pin] - drop < -690:
+                raise ConvergenceError("the population is too large: its u would underflow")
+            sample = self._moved(sample, sample.grid, pin, -drop)
+        return sample
+
+    def _ends_at(self, sample: Sample, target: float | None, smallest: float) -> bool:
+        value = sample.log_population
+        if self._lowest is None:
+            return sample.death < self.top.last_fold and (target is None or value < target)
+        left = float(sample.death - self._lowest)
+        share, slope = left / self.top.rate, own_slope(sample, self._lowest)
+        if share < _LOWEST_END or left < 1e-13 * abs(self._lowest):
+            if target is not None and value < target and slope > 1e-6:
+                raise ConvergenceError("the population is too large to resolve its death rate")
+            return True
+        if slope > 0 and (target is None or value > target):
+            return share < _LOW_END or (
+                self.top.costly_tail and share < 0.05 and value > smallest + 3
+            )
+        # What is left of a curve that levels off is a few times its slope.
+        far_from = _LOW_END if target is None else min(abs(value - target) / 100, 1e-3) + 1e-14
+        return share < _LOW_END and abs(slope) < far_from
+
+    def _further(self, sample: Sample, target: float | None, stride: float) -> Sample:
+        """The next sample. At both ends of the curve the state hardly changes its shape."""
+        weight, pin = sample.weight, sample.pin
+        speed = pace(sample, weight.tangent[pin], self._lowest)
+        of_u = weight.tangent[pin] / speed
+        reshaping = sample.density.shares @ np.abs(weight.tangent / weight.tangent[pin] - 1)
+        change = max(min(reshaping + 1 - of_u, of_u), 1e-300)
+        step = float(np.clip(max(math.log(0.3 / change), stride), 1, _LONGEST_STEP))
+        if self._lowest is None and sample.death > self.top.last_fold:
+            to_the_end = float(sample.death - Fraction(self.top.last_fold)) * speed / weight.descent
+            step = min(step, math.log1p(to_the_end) + 0.1)
+        slope = own_slope(sample, self._lowest)
+        if target is not None and slope * (missing := target - sample.log_population) > 0:
+            step = min(step, 1.02 * missing / slope + 0.01)  # just past it
+        for _ in range(5):
+            try:
+                return self._moved(sample, sample.grid, pin, step)
+            except ConvergenceError:
+                step /= 3
+        return self._moved(sample, sample.grid, pin, step)
+
+    def _within(self, stretch: Stretch, share: float) -> Sample:
+        """The sample at a share of the way. The nearer end is the better start."""
+        starts = [(stretch.upper, share), (stretch.lower, share - 1)][:: 1 if share < 0.5 else -1]
         try:
-            self(-np.inf)
-        except NoStateError:
-            return False
-        return True
+            return self._moved(
+                starts[0][0], stretch.grid, stretch.pin, starts[0][1] * stretch.length, stretch
+            )
+        except ConvergenceError:
+            return self._moved(
+                starts[1][0], stretch.grid, stretch.pin, starts[1][1] * stretch.length, stretch
+            )
 
-    def _scan(self, progress: Progress) -> list[Turn]:
-        """Sample the curve, more densely where it bends, and polish each turning point."""
-        upward = [*np.arange(0, 4, 0.5), 4, 5, 6, 7.5, 9]
-        downward = [*np.arange(-0.5, -5, -0.5), -5, -6, -7, -8, -10, -12, -15, -19, -24]
-        # Where the landscape never settles, the long tail of a small death rate is costly.
-        enough = 7 if all(all(term._settles) for term in self.model.growth) else 3
-        for count, z in enumerate(upward + downward):
-            progress(count / 70)
-            value = self(float(z))[0]
-            if z < -3 and value > min(self._known.values())[0] + enough:
+    def _moved(
+        self, sample: Sample, pins_grid: Grid, pin: int, step: float, within: Stretch | None = None
+    ) -> Sample:
+        """The sample whose level at a pin is higher by `step`.
+
+        The guess takes u at the pin and the death rate as linear in each other.
+        """
+        grid, descent = sample.grid, sample.weight.descent
+        tangent = max(sample.weight.tangent[grid.same_place(pins_grid, pin)], 1e-300)
+        speed = pace(sample, tangent, self._lowest)
+        of_death = pace(sample, 0.0, self._lowest)
+        grown = math.exp(min(step, 600))
+        along = math.expm1(min(step, 600)) / (tangent + of_death * grown)
+        if self._lowest is None:
+            death = sample.death - Fraction(min(descent * along, 1e300))
+        else:
+            death = self._lowest + (sample.death - self._lowest) * Fraction(
+                speed / (tangent + of_death * grown)
+            )
+        if within is not None:
+            death = min(max(death, within.lower.death), within.upper.death)
+        death = min(death, max(self.top.death, sample.death))
+        rise = (
+            step
+            if self._lowest is None
+            else step + math.log((death - self._lowest) / (sample.death - self._lowest))
+        )
+
+        grid = grid.suited_to(death)
+        (log_u, tangents), pin = grid.carried(sample), grid.same_place(pins_grid, pin)
+        # A place follows the pin as far as it depends on it; the rest is the death rate's doing.
+        with np.errstate(over="ignore"):
+            apart = (tangents - tangent) * along
+        follows = np.minimum(tangents / tangent, 1)
+        guess = log_u + np.logaddexp(
+            np.log(np.maximum(follows, 1e-300)) + rise, np.log(np.maximum(1 - follows, 1e-300))
+        )
+        guess += np.where(
+            follows < 1, 0, np.where(apart > 0, np.minimum(apart, 3), -np.log1p(np.abs(apart)))
+        )
+        guess[pin] = log_u[pin] + rise
+        found = self._solved(grid, guess, death, pin)
+        if found.grid is sample.grid and abs(step) < 1e-2 and sample.truncation:
+            return replace(
+                found, truncation=sample.truncation, death_truncation=sample.death_truncation
+            )
+        return found
+
+    def _solved(self, grid: Grid, log_u: np.ndarray, death: Fraction, pin: int) -> Sample:
+        """The state with the level that the guess has at the pin, on a grid that suits it."""
+        self._count += 1
+        if self._count > MAX_SAMPLES:
+            raise ConvergenceError(f"the curve of states needs more than {MAX_SAMPLES} samples")
+        if self._progress is not None:
+            self._progress(self._count / (self._count + 30))
+        for _ in range(8):
+            sample = grid.solve(log_u, death, Anchor.through(pin, log_u, death, self._lowest))
+            if not np.isfinite(sample.log_population):
                 break
-        for _ in range(12):
-            grid = np.array(sorted(self._known))
-            values = np.array([self(z)[0] for z in grid])
-            bends = np.abs(np.diff(np.diff(values) / np.diff(grid))) > 0.15
-            for i in np.flatnonzero(np.append(bends, False) | np.append(False, bends)):
-                self(float(grid[i] + grid[i + 1]) / 2)
-        grid = np.array(sorted(self._known))
-        values, errors = np.array([self(z) for z in grid]).T
-        clear = np.flatnonzero(np.abs(np.diff(values)) > 2 * (errors[1:] + errors[:-1]))
-        rises = np.diff(values)[clear] > 0
-        turns = []
-        for i in np.flatnonzero(rises[1:] != rises[:-1]):
-            lower, upper = grid[clear[i]], grid[clear[i + 1] + 1]
-            turns.append(self._polish(lower, upper, -1 if rises[i] else 1))
-        progress(1.0)
-        return turns
+            if (grid := grid.suited_to(sample.death)) is sample.grid:
+                return sample
+            log_u, death, pin = (
+                grid.carried(sample)[0],
+                sample.death,
+                grid.same_place(sample.grid, pin),
+            )
+        raise ConvergenceError("no mesh was found for the next state on the curve")
 
-    def _polish(self, lower: float, upper: float, sign: int) -> Turn:
-        near = scipy.optimize.minimize_scalar(
-            lambda z: sign * self(z)[0],
-            bounds=(lower, upper),
-            options={"xatol": 1e-5 * (upper - lower)},
-        ).x
-        step = (upper - lower) / 30
-        return Turn(*np.ravel(find_turns(np.vectorize(self.__call__), np.array([near]), step)))
+    def _sharpened(self, sample: Sample, target: float | None) -> Sample:
+        if target is None or abs(sample.log_population - target) > _NEAR + sample.error:
+            return sample
+        return sample.grid.refined(sample, self.tolerance)
+
+    def _crossings_on(
+        self, stretch: Stretch, target: float, branch: str | None
+    ) -> Iterator[Crossing | None]:
+        """None stands for a state on the other branch, which is not worked out."""
+        ends = [stretch.upper, stretch.lower]
+        above = stretch.values[0] > target, stretch.values[1] > target
+        towards = above[0] == (stretch.slopes[0] <= 0)
+        if stretch.turns and towards and above[0] == above[1] and stretch.may_reach(target):
+            turn, doubt = self._turn(stretch)
+            error = turn.error + abs(own_slope(turn, self._lowest)) * doubt + 1e-15 * abs(target)
+            if abs(turn.log_population - target) <= 2 * error:
+                doubt += math.sqrt(16 * error / stretch.curvature)
+                yield self._crossing(turn, 2 * error, doubt, ("upper", "lower"))
+                return
+            ends.insert(1, turn)
+        for upper, lower in pairwise(ends):
+            if (falls := upper.log_population > target) != (lower.log_population > target):
+                name = "upper" if falls else "lower"
+                yield self._root(upper, lower, target, name) if branch in (None, name) else None
+
+    def _root(self, upper: Sample, lower: Sample, target: float, branch: str) -> Crossing:
+        before = np.inf
+        for _ in range(200):
+            best = min(upper, lower, key=lambda each: abs(each.log_population - target))
+            miss, stretch = abs(best.log_population - target), Stretch(upper, lower, self._lowest)
+            if miss <= best.density.error + 1e-15 * abs(target) or stretch.length < 1e-13:
+                best = best.grid.refined(best, self.tolerance)
+                miss = abs(best.log_population - target) + 4e-16 * abs(target)
+                doubt = 2 * (miss + best.error) / max(abs(own_slope(best, self._lowest)), 1e-300)
+                return self._crossing(best, miss, doubt, (branch,))
+            share = stretch.reaches_at(target) if miss < before / 2 else 0.5
+            found, before = self._sharpened(self._within(stretch, share), target), miss
+            if (found.log_population > target) == (branch == "upper"):
+                upper = found
+            else:
+                lower = found
+        raise ConvergenceError("the search for the population's state did not converge")
+
+    def _turn(self, stretch: Stretch) -> tuple[Sample, float]:
+        """The extremum of N, and the error of its level."""
+        known = {0.0: stretch.upper, stretch.length: stretch.lower}
+
+        def slope(level: float) -> float:
+            if level not in known:
+                near = min(known, key=lambda each: abs(each - level))
+                known[level] = self._moved(
+                    known[near], stretch.grid, stretch.pin, level - near, stretch
+                )
+            return own_slope(known[level], self._lowest)
+
+        level = scipy.optimize.brentq(slope, 0, stretch.length, xtol=1e-8, disp=False)
+        rough = known[level]
+        sample = rough.grid.refined(rough, self.tolerance)
+        slopes = own_slope(sample, self._lowest), slope(level)
+        # Slopes are known less well than values: they come from old factors, or from differences.
+        unsure = abs(slopes[0] - slopes[1]) + sample.grid.slope_error(sample)
+        off = min(abs(slopes[1]) / stretch.curvature, 1e-8)
+        return sample, 3 * (off + unsure / stretch.curvature)
+
+    def _crossing(
+        self, sample: Sample, miss: float, doubt: float, branches: tuple[str, ...]
+    ) -> Crossing:
+        speed = pace(sample, sample.weight.tangent[sample.pin], self._lowest)
+        error = sample.worst_error + miss + doubt * sample.slopes[1] / speed
+        return Crossing(sample, error, self._death_error(sample, doubt), branches)
+
+    def _death_error(self, sample: Sample, doubt: float) -> float:
+        """Relative to the death rate, unless that happens to lie at the arbitrary zero."""
+        weight = sample.weight
+        speed = pace(sample, weight.tangent[sample.pin], self._lowest)
+        error = weight.death_error + sample.death_truncation + doubt * weight.descent / speed
+        size = max(
+            abs(float(sample.death)),
+            0 if self._lowest == 0 else 1e-3 * math.exp(-sample.log_population),
+        )
+        return error / size + 2e-16

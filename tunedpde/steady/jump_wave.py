@@ -18,8 +18,9 @@ from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
-from tunedpde.steady.newton import solve_weight
-from tunedpde.steady.on_panels import Attempt, normalized, refine, refuse_fast_wave
+from tunedpde.steady.grid import Sample
+from tunedpde.steady.newton import Equation, solve_weight
+from tunedpde.steady.on_panels import normalized, refine, refuse_fast_wave, solution_of
 from tunedpde.steady.solution import Interval, Profile, Solution
 
 DEGREE = 12
@@ -54,14 +55,15 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
         )
 
     mesh = graded_mesh(points, np.array([4, 2, 2, 4]) * size, cap, degree=DEGREE)
-    attempt, again = partial(_attempt, model), partial(solve, model)
+    attempt = partial(_attempt, model)
     try:
-        return refine(attempt, mesh, tolerance, covers, again)
+        fine = refine(attempt(None, mesh), mesh, attempt, tolerance, covers)
     except ConvergenceError:  # Newton's first iterates can be steeper than the solution
-        return refine(attempt, mesh.halved(), tolerance, covers, again)
+        fine = refine(attempt(None, mesh.halved()), mesh.halved(), attempt, tolerance, covers)
+    return solution_of(fine, covers, partial(solve, model, tolerance))
 
 
-def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
+def _attempt(model: Model, earlier: Sample | None, mesh: Mesh) -> Sample:
     assert model.jumps is not None and model.death is not None
     x = mesh.nodes
     net = model._net_rate(x)
@@ -74,17 +76,16 @@ def _attempt(model: Model, mesh: Mesh, earlier: Attempt | None) -> Attempt:
         below = np.maximum(marginal + width - net, 0) / model._slope
         start = (np.log(np.maximum(net, marginal + width) / 2) - steepness * below).repeat(2)
     else:
-        # The earlier log_c holds ln w up to a constant, and w = u at the right end.
-        log_w = earlier.log_c.mesh.interpolate(earlier.log_c.logs, x, logs=True)
-        log_w += earlier.log_u.logs[-1] - log_w[-1]
-        start = np.column_stack([earlier.log_u(x), log_w]).ravel()
-    crowding = np.tile([2.0, 0.0], x.size)
-    weight = solve_weight(_generator(model, mesh, net), start, crowding)
+        fields = earlier.weight.log_u.reshape(-1, 2).T
+        start = np.column_stack([earlier.grid.interpolate(f, x, logs=True) for f in fields]).ravel()
+    equation = Equation(_generator(model, mesh, net), crowding=np.tile([2.0, 0.0], x.size))
+    weight = solve_weight(equation, start, equation.death)
     log_u, log_w = weight.log_u[0::2], weight.log_u[1::2]
     # c solves the adjoint of a 2 × 2 system, so it is w over the Wronskian exp(∫ trace dx).
     trace = (net - 2 * np.exp(log_u) - model.jumps.rate) / model.velocity + 1 / model.jumps.mean
     log_c = Profile(mesh, log_w, -mesh.integrate(trace))
-    return normalized(Profile(mesh, log_u), log_c, weight.error[0::2] + weight.error[1::2])
+    density = normalized(Profile(mesh, log_u), log_c, weight.error[0::2] + weight.error[1::2])
+    return Sample(mesh, weight, density)
 
 
 def _generator(model: Model, mesh: Mesh, net: np.ndarray) -> Generator:

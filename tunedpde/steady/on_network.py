@@ -1,62 +1,183 @@
-"""The steady state of a network."""
+"""The steady state of a network, with every entry right in relative terms.
 
-from functools import partial
+The ancestry uc is stationary under the rates R_ij u_j/u_i, so c follows from u without a
+subtraction. Where u itself is ill-conditioned, as between two peaks of one height, it is solved
+again from its residual in twice the precision.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
 
 import numpy as np
 
-from tunedpde.discrete.generator import Generator, of_network
-from tunedpde.discrete.linear import Systems
+from tunedpde.discrete.balance import Balance, detailed_balance
+from tunedpde.discrete.chain import killed_solver, null_density
+from tunedpde.discrete.generator import of_network
+from tunedpde.discrete.linear import EPSILON, Solve
+from tunedpde.discrete.recentre import recentred
 from tunedpde.errors import NoStateError
-from tunedpde.model import Model
-from tunedpde.steady.newton import EPSILON, solve_weight
+from tunedpde.model import Model, exact
+from tunedpde.steady.grid import Density, Grid, Sample, Top, log_sum
+from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
 from tunedpde.steady.solution import Profiles, Solution, always
+from tunedpde.steady.threshold import network_mode
 from tunedpde.validate import Floats
+
+_UNDERFLOW = -745.0
+_ROUGH = 1e-6  # an error of ln u at which even the shape of the curve is in doubt
+_NUDGE = 1e-5  # of u, for a derivative of second order: its square balances rounding over it
 
 
 def solve(model: Model, tolerance: float) -> Solution:
-    generator = of_network(model)
-    if generator.net.max() <= 0:
+    assert model.death is not None
+    sites = Sites(model, tolerance)
+    # A death rate that a float can print is that float, as the growth rates are.
+    written = model._given("death")
+    death = Fraction(model.death) if written == exact(model.death) else written
+    if death >= sites.growth.max():
         raise NoStateError
-    log_u, u_error = solve_weight(generator, np.log(_from_above(generator)))
-    u = np.exp(log_u)
-    relaxing = generator.with_loss(2 * u)
-    uncertainty = 4 * EPSILON * np.abs(generator.diagonal) + 2 * u * u_error
-
-    c, c_error = _null_vector(relaxing, int(u.argmax()), uncertainty)
-    if c_error.sum() > 1e-12 * c.sum() and (u * c).argmax() != u.argmax():
-        c, c_error = _null_vector(relaxing, int((u * np.abs(c)).argmax()), uncertainty)
-    norm = u @ c
-    error = (u * c) @ u_error / norm + u @ c_error / norm + u_error[0]
-    error += max(c_error.sum() / c.sum(), c_error[0] / max(c[0], 1e-300))
-    c = np.maximum(c / norm, 0)
-    log_c = np.log(c, out=np.full(c.size, -np.inf), where=c > 0)
-    profiles = partial(always, Profiles(log_u.take, log_c.take))
-    return Solution(float(c.sum()), float(u[0]), float(c[0]), float(abs(error)), profiles)
+    sites.probe = _decimal_doubt(sites.growth, float(death), float(abs(written - death)))
+    sample = sites.solve(sites.above(death), death)
+    if sample.worst_error > tolerance / 10:
+        sample = sites.solve_precisely(sample.weight, None)
+    ambiguity = 3 * np.max(sample.weight.response)
+    return sites.solution(sample, tolerance)._replace(ambiguity=float(ambiguity))
 
 
-def _from_above(generator: Generator) -> Floats:
-    """A start for Newton's method. Solving each site's own quadratic keeps it above u.
-
-    As many sweeps as cost one LU of a plane network save several.
-    """
-    diagonal = generator.diagonal
-    u = np.full(diagonal.size, generator.net.max() / 2)
-    for _ in range(int(np.sqrt(u.size))):
-        inflow = generator.rates @ u
-        both = np.sqrt(diagonal**2 + 8 * inflow) + np.abs(diagonal)
-        u = np.maximum(np.where(diagonal > 0, both / 4, 2 * inflow / both), 1e-9 * u.max())
-    return u
+def top(model: Model, tolerance: float) -> Top:
+    sites = Sites(model, tolerance)
+    mode = network_mode(sites.generator, sites.balance)
+    growth = sites.growth
+    rate = mode.rate or float(sites.generator.leaving.max()) or abs(mode.value) or 1.0
+    return Top(
+        sites, Fraction(mode.value), mode.peak, rate, None, growth.min() - 2 * np.ptp(growth)
+    )
 
 
-def _null_vector(relaxing: Generator, pin: int, uncertainty: Floats) -> tuple[Floats, Floats]:
-    """c with (L − 2u) c = 0, and its error if the diagonal is off by `uncertainty`.
+class Sites(Grid):
+    def __init__(self, model: Model, tolerance: float) -> None:
+        super().__init__(of_network(model.replace(death=0.0)))
+        self.growth, self.tolerance = self.generator.net, tolerance
 
-    A sink at one site, with a source that makes up for it, renders the system regular.
-    """
-    sink = np.zeros(uncertainty.size)
-    sink[pin] = np.abs(relaxing.diagonal[pin]) + relaxing.net.max() + uncertainty[pin] / EPSILON
-    systems = Systems(relaxing)
-    solve = systems.factor(relaxing.diagonal - sink, transposed=True)
-    c = -solve(sink)
-    residual = np.abs(relaxing.matrix.T @ c + sink * (1 - c)) if systems.iterative else 0
-    return c, np.abs(solve(uncertainty * np.abs(c) + residual))
+    @cached_property
+    def balance(self) -> Balance | None:
+        return detailed_balance(self.generator.rates)
+
+    def above(self, death: Fraction) -> Floats:
+        """Solving each site's own quadratic keeps u above the solution.
+
+        As many sweeps as cost one LU of a plane network save several.
+        """
+        net = self.net(death)[0]
+        unit = max(net.max(), EPSILON * np.abs(self.generator.diagonal).max(), 1e-300)
+        diagonal, u = (net - self.generator.leaving) / unit, np.full(net.size, 0.5)
+        for _ in range(int(np.sqrt(u.size))):
+            inflow = self.generator.rates @ u / unit
+            both = np.hypot(diagonal, np.sqrt(8 * inflow)) + np.abs(diagonal) + 1e-300
+            before, u = u, np.maximum(np.where(diagonal > 0, both / 4, 2 * inflow / both), 1e-150)
+            if (u / before).min() > 1 - 1e-9:
+                break
+        return np.log(u) + np.log(unit)
+
+    def solve(self, log_u: Floats, death: Fraction, anchor: Anchor | None = None) -> Sample:
+        weight = solve_weight(self, log_u, death, anchor)
+        if not weight.error.max() < _ROUGH:
+            return self.solve_precisely(weight, anchor)
+        return Sample(self, weight, self.density(weight))
+
+    def solve_precisely(self, weight: Weight, anchor: Anchor | None) -> Sample:
+        for _ in range(4):
+            log_psi = weight.log_u
+            held = anchor and anchor._replace(level=anchor.level - log_psi[anchor.pin])
+            frame = _Recentred(self, log_psi, weight.death)
+            found = solve_weight(frame, np.zeros(log_psi.size), weight.death, held)
+            error = found.error + 2 * EPSILON * np.abs(log_psi)
+            weight = found._replace(log_u=log_psi + found.log_u, error=error)
+            if found.error.max() < 1e-13:
+                break
+        return Sample(self, weight, self.density(weight), 0.0)
+
+    def refined(self, sample: Sample, tolerance: float) -> Sample:
+        if sample.truncation is not None or sample.worst_error < tolerance / 100:
+            return replace(sample, truncation=0.0)
+        anchor = Anchor(sample.pin, sample.weight.log_u[sample.pin], None)
+        return self.solve_precisely(sample.weight, anchor)
+
+    def density(self, weight: Weight) -> Density:
+        log_u, u_error = weight.log_u, weight.error
+        log_c, c_error = self._log_c(log_u)
+        log_c = log_c - log_sum(log_u + log_c)
+        log_population, log_ancestry = log_sum(log_c), log_u + log_c
+        shares, seen = np.exp(log_c - log_population), np.maximum(log_u, log_c) > _UNDERFLOW
+        if self.balance is None:  # the errors of u add up along the ancestry's paths
+            c_error += 2 * np.sqrt(log_u.size) * u_error.max()
+        of_norm = 2 * (np.exp(log_ancestry) @ u_error + c_error) + 4 * EPSILON
+        own = u_error + 2 * EPSILON * np.abs(log_c)
+        error, worst = of_norm + shares @ own, of_norm + own[seen].max()
+        return Density(
+            log_u.take, log_c.take, log_population, shares, log_ancestry, float(error), float(worst)
+        )
+
+    def _log_c(self, log_u: Floats) -> tuple[Floats, float]:
+        if self.balance is not None:
+            return log_u + self.balance.log_mass, self.balance.error
+        return null_density(self.systems, log_u, min(self.tolerance / 30, 1e-10))
+
+    def slopes(self, sample: Sample) -> tuple[float, float]:
+        density, log_u, tangent = sample.density, sample.weight.log_u, sample.weight.tangent
+        log_c, of_c = density.log_ancestry - log_u, tangent
+        if self.balance is None:
+            nudge = _NUDGE / tangent[sample.pin]
+            once, twice = (self._log_c(log_u + np.log1p(k * nudge * tangent))[0] for k in (1, 2))
+            # Where u responds far more than at the pin, the change of c is linear, not its log's.
+            once, twice = (
+                np.expm1(np.minimum(each - log_c - (each - log_c)[sample.pin], 300))
+                for each in (once, twice)
+            )
+            of_c = (4 * once - twice) / (2 * nudge)
+        of_c = of_c - np.exp(density.log_ancestry) @ (tangent + of_c)
+        worst = np.maximum(tangent, np.abs(of_c))[np.maximum(log_u, log_c) > _UNDERFLOW].max()
+        return float(density.shares @ of_c), float(worst)
+
+    def slope_error(self, sample: Sample) -> float:
+        differenced = 0 if self.balance else min(sample.error, 1e-12) / _NUDGE
+        return super().slope_error(sample) + differenced
+
+    def solution(self, sample: Sample, tolerance: float) -> Solution:
+        density = sample.density
+        with np.errstate(over="ignore"):
+            numbers = np.exp(
+                np.hstack([density.log_population, density.log_u(0), density.log_c(0)])
+            )
+        error = sample.worst_error if np.isfinite(numbers).all() else np.inf
+        profiles = partial(always, Profiles(density.log_u, density.log_c))
+        rises = sample.rises if self.balance is None else partial(bool, sample.rises())
+        return Solution(
+            numbers[0].item(), numbers[1].item(), numbers[2].item(), error, profiles, rises
+        )
+
+
+class _Recentred(Equation):
+    """The equation for u/ψ, in which nothing cancels."""
+
+    def __init__(self, sites: Sites, log_psi: Floats, death: Fraction) -> None:
+        self.generator, psi = recentred(sites.generator, log_psi, death)
+        self.death, self.crowding = death, 2 * psi
+        self.systems, self.probe = sites.systems, sites.probe
+        self.fuzz = EPSILON * (self.generator.leaving + sites.generator.leaving)
+        self._sites, self._log_psi = sites, log_psi
+
+    def above(self, death: Fraction) -> Floats:
+        return self._sites.above(death) - self._log_psi
+
+    def factor(self, rates: Floats, leaving: Floats, killing: Floats) -> Solve:
+        return killed_solver(self.systems, rates, killing)
+
+
+def _decimal_doubt(growth: Floats, death: float, of_death: float) -> Floats:
+    """How far g − r may lie from the difference of the decimals that the two floats stand for."""
+    inexact = np.frexp(growth)[0] * 2**24 % 1 != 0
+    return (growth != death) * (of_death + inexact * np.spacing(np.abs(growth)) / 2)

@@ -61,6 +61,8 @@ class Solution(NamedTuple):
     error: float
     # Profiles that cover at least an interval. Most solvers cover everything at once.
     profiles: Callable[[Interval], Profiles]
+    rises: Callable[[], bool] | None = None  # whether N rises with the death rate, if known
+    ambiguity: float = 0.0  # the change if floats are read as the decimals that they print as
 
 
 def always(profiles: Profiles, cover: Interval) -> Profiles:

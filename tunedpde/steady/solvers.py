@@ -9,22 +9,24 @@ from tunedpde import validate
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model
 from tunedpde.steady import jump_wave, on_network, on_panels, point_oasis
+from tunedpde.steady.grid import Top
 from tunedpde.steady.solution import Solution
-from tunedpde.steady.threshold import highest_death
+from tunedpde.steady.threshold import highest_death, lowest_death, no_growth
 
 
 class Solver(NamedTuple):
     solve: Callable[[Model, float], Solution]
     tolerance: float  # unless another is asked for
+    top: Callable[[Model, float], Top] | None = None  # if it can follow the curve of states
 
 
 SOLVERS = {
     "bvp": Solver(point_oasis.by_bvp, 1e-9),
     "phase-plane": Solver(point_oasis.by_march, 1e-10),
-    "spectral": Solver(on_panels.solve, 1e-8),
+    "spectral": Solver(on_panels.solve, 1e-8, on_panels.top),
     # Rare mutations amplify rounding by 1/rate, hence the wider default.
     "collocation": Solver(jump_wave.solve, 1e-6),
-    "network": Solver(on_network.solve, 1e-8),
+    "network": Solver(on_network.solve, 1e-8, on_network.top),
 }
 
 
@@ -43,10 +45,8 @@ def methods_for(model: Model, method: str | None) -> tuple[str, ...]:
     return (method,)
 
 
-def solve(
-    model: Model, method: str, tolerance: float | None = None, accept: float = 0.0
-) -> Solution:
-    """Meet the tolerance, or at least `accept`, or raise."""
+def solve(model: Model, method: str, tolerance: float | None = None) -> Solution:
+    """Meet the tolerance, or raise."""
     tolerance = tolerance or SOLVERS[method].tolerance
     if point_oasis.applies(model):
         point_oasis.Rescaled.of(model)  # its bounds are known exactly
@@ -55,7 +55,7 @@ def solve(
     except (NoStateError, ConvergenceError) as failure:
         _explain_absence(model, failure)
         raise
-    if not solution.error <= max(tolerance, accept):
+    if not solution.error <= tolerance:
         raise ConvergenceError(
             f"the {method} method reached a relative error of {solution.error:.1g}, not "
             f"{tolerance:g}; ask for a larger tolerance"
@@ -71,18 +71,12 @@ def _explain_absence(model: Model, failure: Exception) -> None:
         return
     assert model.death is not None
     highest = highest_death(model)
-    if isinstance(failure, NoStateError) or model.death >= highest - 1e-12 * abs(highest):
-        raise NoStateError(no_growth(model, highest)) from None
-
-
-def no_growth(model: Model, highest: float) -> str:
-    if highest > 0:
-        return (
-            f"no localized state: the death rate {model.death:g} must be below {highest:.9g}, "
-            "the leading eigenvalue of growth and movement"
-        )
-    cause = f"the box of length {model.box:g} is too small or " if model.box else ""
-    return (
-        f"no localized state at any death rate: {cause}growth is too weak against the movement "
-        f"(the leading eigenvalue is {highest:.3g} without death)"
-    )
+    # Within rounding of the eigenvalue, which has the size of the death rate, either may be right.
+    if model.death >= highest - (1e-9 if isinstance(failure, NoStateError) else 1e-14) * abs(
+        highest
+    ):
+        raise NoStateError(no_growth(model, highest, lowest_death(model))) from None
+    if isinstance(failure, NoStateError):
+        raise ConvergenceError(
+            f"the solver lost the state, though the death rate lies below {highest:.9g}"
+        ) from None

@@ -1,13 +1,15 @@
 """The range of death rates at which a model has a localized state."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from tunedpde.discrete import domain
+from tunedpde.discrete.balance import Balance, detailed_balance
 from tunedpde.discrete.domain import LEFT, RIGHT
-from tunedpde.discrete.generator import of_network, on_mesh
-from tunedpde.discrete.linear import leading_eigenvalue
+from tunedpde.discrete.generator import Generator, of_network, on_mesh
+from tunedpde.discrete.leading import Leading, leading_mode
 from tunedpde.discrete.mesh import MAX_PANELS, Mesh, graded_mesh
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
@@ -15,9 +17,26 @@ from tunedpde.model import Model
 
 def highest_death(model: Model) -> float:
     """The leading eigenvalue of L at r = 0. A state exists only below it."""
+    if model.network is None:
+        return landscape_mode(model)[0].value
+    generator = of_network(model.replace(death=0.0))
+    return network_mode(generator, detailed_balance(generator.rates)).value
+
+
+def network_mode(generator: Generator, balance: Balance | None) -> Leading:
+    bound = float(generator.net.max())
+    if balance is None or not balance.log_mass.any() or np.ptp(generator.net) == 0:
+        return leading_mode(generator, bound)
+    # The gauge √m makes the rates symmetric, and turns their bias into a loss.
+    loss = generator.row_sums(generator.rates.data - balance.symmetric.data)
+    return leading_mode(
+        replace(generator, rates=balance.symmetric, net=generator.net - loss), bound
+    )
+
+
+def landscape_mode(model: Model) -> tuple[Leading, float]:
+    """The leading mode, and the position of its peak."""
     model = model.replace(death=0.0)
-    if model.network is not None:
-        return leading_eigenvalue(of_network(model), float(model.network.growth.max()))
     on_line = model.domain == "line"
     ends = domain.bound_state_ends(model) if on_line else domain.span(model)
     points, sizes = domain.features(model, *ends)
@@ -27,16 +46,16 @@ def highest_death(model: Model) -> float:
     operator = partial(
         on_mesh, model, end_rates=(0.0, 0.0) if on_line else None, symmetric=not model.ring
     )
-    bound = growth_bound(model, mesh)
     loss = 0.0 if model.ring else model.velocity**2 / (4 * model.diffusion)
-    before = np.inf
+    bound, before = growth_bound(model, mesh) - loss, np.inf
     for _ in range(8):
-        coarse, fine = (
-            leading_eigenvalue(operator(m), bound - loss) for m in (mesh, mesh.raised(3))
-        )
-        change = abs(fine - coarse) / (abs(fine) + abs(bound) + loss + 1e-300)
+        coarse = leading_mode(operator(mesh), bound)
+        generator = operator(finer := mesh.raised(3))
+        fine = leading_mode(generator, bound)
+        scale = abs(fine.value) + abs(bound) + loss + 1e-300
+        change = abs(fine.value - coarse.value) / scale
         if change < 1e-10 or before / 4 < change < 1e-6:  # the latter is rounding
-            return fine
+            return fine, float(finer.nodes[generator.nodes][fine.peak])
         if mesh.degrees.size > MAX_PANELS:
             break
         mesh, before = mesh.halved(), change
@@ -45,10 +64,8 @@ def highest_death(model: Model) -> float:
 
 def lowest_death(model: Model) -> float:
     """On the line, the growth rate far downwind: with less death the tail would not fall."""
-    if model.domain != "line":
-        return 0.0
-    lowest = 0.0
-    for side in (LEFT, RIGHT):
+    lowest = -np.inf
+    for side in (LEFT, RIGHT) if model.domain == "line" else ():
         growth = domain.far_growth(model, side)
         if growth == np.inf:
             raise NoStateError(
@@ -57,6 +74,24 @@ def lowest_death(model: Model) -> float:
         if side * model.velocity <= 0:
             lowest = max(lowest, growth)
     return lowest
+
+
+def no_growth(model: Model, highest: float, lowest: float) -> str:
+    """Why the model has no state at its death rate."""
+    if highest <= lowest:
+        return (
+            "no localized state at any death rate: growth is too weak against the movement (the "
+            f"leading eigenvalue, {highest:.3g}, is not above the growth far downwind, {lowest:g})"
+        )
+    small = (
+        f"; without death, the box of length {model.box:g} is too small"
+        if model.box and highest <= 0
+        else ""
+    )
+    return (
+        f"no localized state: the death rate {model.death:g} must be below {highest:.9g}, "
+        f"the leading eigenvalue of growth and movement{small}"
+    )
 
 
 def growth_bound(model: Model, mesh: Mesh) -> float:

@@ -1,0 +1,108 @@
+"""A network's steady state by plain Newton's method and elimination, in 220 digits.
+
+There is one positive solution, so it does not matter that the search starts from the answer
+that is being judged.
+"""
+
+from typing import NamedTuple
+
+from mpmath import mp, mpf
+
+DIGITS = 220
+
+
+class Truth(NamedTuple):
+    death: mpf
+    population: mpf
+    u: list
+    c: list
+
+
+def eliminate(matrix, right_side):
+    rows = [[*row, value] for row, value in zip(matrix, right_side, strict=True)]
+    size = len(rows)
+    for k in range(size):
+        rows[k:] = sorted(rows[k:], key=lambda row: -abs(row[k]))
+        for row in rows[k + 1 :]:
+            if factor := row[k] / rows[k][k]:
+                row[k:] = [
+                    a - factor * b if b else a for a, b in zip(row[k:], rows[k][k:], strict=True)
+                ]
+    x = []
+    for k in reversed(range(size)):
+        x.insert(0, (rows[k][-1] - mp.fdot(rows[k][k + 1 : -1], x)) / rows[k][k])
+    return x
+
+
+def backward(network):
+    """L† without death."""
+    matrix = [[mpf(rate) for rate in row] for row in network.rates.toarray().tolist()]
+    for i, row in enumerate(matrix):
+        row[i] = mpf(float(network.growth[i])) - mp.fsum(row)
+    return matrix
+
+
+def _newton(matrix, u, death, pin=None):
+    """With a pin, u stays as it is there, and the death rate takes its place as an unknown."""
+    for _ in range(300):
+        jacobian = [
+            [m * v / u[i] for m, v in zip(row, u, strict=True)] for i, row in enumerate(matrix)
+        ]
+        residual = [death + 2 * v - mp.fsum(row) for row, v in zip(jacobian, u, strict=True)]
+        for i, row in enumerate(jacobian):
+            row[i] -= death + 4 * u[i]
+            if pin is not None:
+                row[pin] = mpf(-1)
+        step = eliminate(jacobian, residual)
+        if pin is not None:
+            death, step[pin] = death + step[pin], 0
+        u = [v * (1 + change) for v, change in zip(u, step, strict=True)]
+        if max(map(abs, step)) < mpf(10) ** (-DIGITS // 2):
+            assert min(u) > 0
+            return u, death
+    raise AssertionError("the oracle did not converge")
+
+
+def _truth(matrix, u, death):
+    size = len(u)
+    forward = [
+        [matrix[j][i] - (death + 2 * u[i]) * (i == j) for j in range(size)] for i in range(size)
+    ]
+    forward[u.index(max(u))] = u
+    c = eliminate(forward, [row is u for row in forward])
+    return Truth(death, mp.fsum(c), u, c)
+
+
+def at_death(network, death, log_u):
+    with mp.workdps(DIGITS):
+        matrix = backward(network)
+        return _truth(matrix, *_newton(matrix, [mp.exp(y) for y in log_u], mpf(death)))
+
+
+def at_population(network, population, death, log_u, pin):
+    """The secant method on the value of u at one site."""
+    with mp.workdps(DIGITS):
+        matrix, u, death = backward(network), [mp.exp(y) for y in log_u], mpf(death)
+        before, step = None, mpf(1e-15)
+        for _ in range(40):
+            u, death = _newton(matrix, u, death, pin)
+            truth = _truth(matrix, u, death)
+            miss = mp.log(truth.population / mpf(population))
+            if before is not None:
+                step *= miss / (before - miss)
+                if abs(step) < 1e-20:
+                    return truth
+            before, u = miss, [v * mp.exp(step * (i == pin)) for i, v in enumerate(u)]
+    raise AssertionError("the oracle did not converge")
+
+
+def has_state(network, death):
+    """Whether the leading eigenvalue exceeds the death rate: death − L† is then no M-matrix."""
+    with mp.workdps(DIGITS):
+        matrix = [[-m for m in row] for row in backward(network)]
+        for i, row in enumerate(matrix):
+            row[i] += mpf(death)
+        try:
+            return min(eliminate(matrix, [1] * len(matrix))) <= 0
+        except ZeroDivisionError:
+            return False

@@ -1,0 +1,124 @@
+"""A model's steady equation on sites or on panels, and a state that solves it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
+from tunedpde.steady.solution import Solution
+from tunedpde.validate import Floats
+
+
+class Density(NamedTuple):
+    """What follows from u, with ∫uc = 1. The arrays have an entry for each unknown."""
+
+    log_u: Callable[[Any], Floats]
+    log_c: Callable[[Any], Floats]
+    log_population: float
+    shares: Floats  # of the population
+    log_ancestry: Floats  # ln uc
+    error: float  # of ln N
+    worst_error: float  # of any value of ln u or ln c
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One state on the curve of all states. `truncation` is None until it has been measured."""
+
+    grid: Any
+    weight: Weight
+    density: Density
+    truncation: float | None = None
+    death_truncation: float = 0.0
+
+    @property
+    def death(self) -> Fraction:
+        return self.weight.death
+
+    @property
+    def log_population(self) -> float:
+        return self.density.log_population
+
+    @property
+    def error(self) -> float:
+        """Of ln N."""
+        return self.density.error + (self.truncation or 0)
+
+    @property
+    def worst_error(self) -> float:
+        return self.density.worst_error + (self.truncation or 0)
+
+    @cached_property
+    def slopes(self) -> tuple[float, float]:
+        """Along the tangent: the change of ln N, and the largest of any ln u or ln c."""
+        return self.grid.slopes(self)
+
+    @cached_property
+    def pin(self) -> int:
+        """The unknown that tells most about where on the curve the state lies."""
+        tangent = np.maximum(self.weight.tangent, 1e-300)
+        return int((self.density.log_ancestry + 2 * np.log(tangent)).argmax())
+
+    def rises(self) -> bool:
+        """Whether N rises with the death rate, which the tangent lowers."""
+        return self.slopes[0] <= 0
+
+
+class Grid(Equation):
+    """What following the curve asks of a discretization."""
+
+    def solve(self, log_u: Floats, death: Fraction, anchor: Anchor | None = None) -> Sample:
+        weight = solve_weight(self, log_u, death, anchor)
+        return Sample(self, weight, self.density(weight))
+
+    def density(self, weight: Weight) -> Density:
+        raise NotImplementedError
+
+    def slopes(self, sample: Sample) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def slope_error(self, sample: Sample) -> float:
+        """Of d ln N/d ln u. The tangent comes from factors that are a small step old."""
+        return 1e-8 + 10 * sample.density.error
+
+    def suited_to(self, death: Fraction) -> Grid:
+        """This grid, if it resolves the state at that death rate, or else one that does."""
+        return self
+
+    def carried(self, sample: Sample) -> tuple[Floats, Floats]:
+        """ln u and its tangent, of a state on another grid, at the unknowns of this one."""
+        return sample.weight.log_u, sample.weight.tangent
+
+    def same_place(self, other: Any, unknown: int) -> int:
+        """The unknown of this grid that lies nearest to one of another."""
+        return unknown
+
+    def refined(self, sample: Sample, tolerance: float) -> Sample:
+        """The state of the same amplitude, as close to the tolerance as can be, with its error."""
+        raise NotImplementedError
+
+    def solution(self, sample: Sample, tolerance: float) -> Solution:
+        raise NotImplementedError
+
+
+class Top(NamedTuple):
+    """Where the curve of states begins, at u = 0, and how far it goes."""
+
+    grid: Grid
+    death: Fraction
+    pin: int
+    rate: float  # the order of u at which the state begins to change its shape
+    lowest: Fraction | None  # states exist above this death rate, if there is such a bound
+    last_fold: float  # below this death rate N only falls
+    largest_start: float = np.inf  # the largest u for which the grid is fit
+    costly_tail: bool = False  # whether small death rates need very many unknowns
+
+
+def log_sum(logs: Floats, weights: Floats | float = 1.0) -> float:
+    return float(logs.max() + np.log((weights * np.exp(logs - logs.max())).sum()))

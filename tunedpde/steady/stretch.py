@@ -1,0 +1,84 @@
+"""The curve of states between two samples, and what their values and slopes say of it."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import scipy
+
+from tunedpde.steady.grid import Sample
+from tunedpde.steady.newton import Anchor
+
+SHALLOWEST = 1e-6  # a wiggle of ln N that is lower than this is not looked into
+_FLAT = 1e-11  # a slope that has no sign
+
+
+def pace(sample: Sample, tangent: float, lowest: Fraction | None) -> float:
+    """How fast an anchor's level rises along a sample's tangent, given that of ln u at its pin."""
+    return tangent + sample.weight.descent * Anchor(0, 0.0, lowest).lever(sample.death)
+
+
+def own_slope(sample: Sample, lowest: Fraction | None) -> float:
+    """d ln N/d level, at the sample's own pin."""
+    return sample.slopes[0] / pace(sample, sample.weight.tangent[sample.pin], lowest)
+
+
+class Stretch:
+    """From `upper` down to `lower`, in the level at whichever of their pins moves more.
+
+    Where a second peak begins to sustain itself, the curve turns a corner that may be sharper
+    than rounding in the death rate. In the amplitude of that peak it is smooth.
+    """
+
+    def __init__(self, upper: Sample, lower: Sample, lowest: Fraction | None) -> None:
+        self.upper, self.lower, self.grid = upper, lower, lower.grid
+        (above, its_tangent), below = self.grid.carried(upper), lower.weight
+        pins = self.grid.same_place(upper.grid, upper.pin), lower.pin
+        self.pin = pin = max(pins, key=lambda each: below.log_u[each] - above[each])
+        self.length = float(below.log_u[pin] - above[pin])
+        if lowest is not None:
+            self.length += math.log((upper.death - lowest) / (lower.death - lowest))
+        self.values = upper.log_population, lower.log_population
+        self.slopes = (
+            upper.slopes[0] / max(pace(upper, its_tangent[pin], lowest), 1e-300),
+            lower.slopes[0] / max(pace(lower, below.tangent[pin], lowest), 1e-300),
+        )
+        self.noise = upper.error + lower.error
+        self._rise = self.values[1] - self.values[0]
+        self._ends = self.length * np.array(self.slopes)
+
+    @property
+    def turns(self) -> bool:
+        clear = max(map(abs, self.slopes)) > _FLAT + self.noise
+        return clear and (self.slopes[0] > 0) != (self.slopes[1] > 0)
+
+    @property
+    def curvature(self) -> float:
+        return abs(self.slopes[1] - self.slopes[0]) / max(self.length, 1e-300)
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether it turns only as often as the slopes at its ends show."""
+        misfit, bend = abs(self._rise - self._ends.mean()), abs(self._ends[1] - self._ends[0])
+        if misfit + bend / 100 <= SHALLOWEST + 10 * self.noise or self.length < 1e-12:
+            return True
+        if self.length * min(bend, 1) > 2.5:
+            return False
+        return bool(misfit < (bend / 20 if self.turns else np.abs(self._ends).min() / 8))
+
+    def may_reach(self, log_population: float) -> bool:
+        margin = np.abs(self._ends - self._rise).sum() + self.noise
+        return bool(min(self.values) - margin <= log_population <= max(self.values) + margin)
+
+    def reaches_at(self, log_population: float) -> float:
+        """The share of the way at which the cubic through both ends has this value."""
+        (first, last), rise, miss = self._ends, self._rise, self.values[0] - log_population
+
+        def excess(t: float) -> float:
+            return miss + t * rise + t * (1 - t) * ((1 - t) * (first - rise) + t * (rise - last))
+
+        if excess(0) * excess(1) > 0:  # by rounding
+            return float(abs(excess(1)) < abs(excess(0)))
+        return scipy.optimize.brentq(excess, 0, 1, xtol=1e-17, rtol=1e-15, disp=False)
