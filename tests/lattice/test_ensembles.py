@@ -1,6 +1,7 @@
 """One seed gives one result: on any executor, after a lost worker, and after a checkpoint."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -15,8 +16,8 @@ from runner.toys import has_ended, wait_until
 from support import assert_fails, run, run_json
 
 import tunedpde
-from tunedpde.cli import runs
-from tunedpde.runner import pieces
+from tunedpde.cli import output, runs
+from tunedpde.runner import checkpoint, forecast, pieces
 
 MODELS = [tunedpde.oasis(alpha=0.3, rho=0.6), tunedpde.oasis(alpha=0.3, population=300, nu=0.2)]
 OPTIONS = {"generations": 8000, "replicas": 3, "seed": 7, "trace": 7, "snapshots": 2}
@@ -150,3 +151,51 @@ def test_a_damaged_checkpoint_is_named_and_left_alone():
         assert "damaged" in outcome.err or json.loads(outcome.out) == expected
     np.savez(path, header=np.frombuffer(b'{"format_version": 99}', np.uint8))
     assert_fails(command, 2, "format version 99")
+
+
+@pytest.mark.parametrize(("field", "value"), [("c", 0), ("c", np.nan), ("done", -1), ("done", 1e9)])
+def test_states_that_the_kernel_cannot_take_are_damage(field, value):
+    assert run(f"{SHORT} --seed 1 --checkpoint run.npz").status == 0
+    with np.load("run.npz") as archive:
+        arrays = dict(archive)
+    arrays["states0"][field] = value
+    np.savez("run.npz", **arrays)
+    assert_fails(f"{SHORT} --checkpoint run.npz", 2, "run.npz is damaged")
+
+
+def test_a_run_that_died_out_starts_afresh(monkeypatch, caplog):
+    monkeypatch.setattr(checkpoint, "EVERY", 0)
+    monkeypatch.setattr(pieces, "PIECE_SECONDS", 0)
+    command = "simulate --alpha 0.3 --population 2 --step 0.5 --burn-in 0 --generations 500"
+    for flags in ("", "", "--checkpoint run.npz", "--checkpoint run.npz"):
+        assert "died out" in run(f"{command} {flags}").err
+    assert "Resuming" not in caplog.text
+    assert not list(Path().rglob("*.npz"))
+
+
+@pytest.mark.parametrize(
+    "command", [SHORT, "escape --alpha 0.3 --population 100 --generations 8000"]
+)
+def test_a_file_that_fails_loses_neither_table_nor_seed_nor_run(command, monkeypatch, caplog):
+    def fill_the_disk(result, path):
+        raise tunedpde.InputError(f"cannot write {path}: No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(output, "save", fill_the_disk)
+        failed = run(f"{command} --out run.csv")
+    (kept,) = Path("tunedpde").resolve().iterdir()
+    assert failed.status == 2
+    assert f"--checkpoint {kept}" in failed.err
+    assert "No space left" in failed.err
+    assert run(f"{command} --checkpoint {kept}").out == failed.out
+    assert run(f"{command} --out run.csv").out == failed.out
+    assert f"--seed {tunedpde.load('run.csv').attrs['seed']} repeats" in failed.err
+    assert caplog.text.count("Resuming") == 2
+    assert not kept.exists()
+
+
+def test_a_run_says_how_long_it_will_take(monkeypatch, caplog, small_pieces):
+    monkeypatch.setattr(forecast, "WATCH_SECONDS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        tunedpde.simulate(MODELS[0], generations=1e14, progress=interrupt)
+    assert re.search(r"will take about [\d.]+ years", caplog.text)

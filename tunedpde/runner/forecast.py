@@ -44,7 +44,7 @@ class Forecast:
         """The overlap of the pieces, over a span so long ago that all of them have come back."""
         began, ended = np.array(self._recent).T
         last = now - (ended - began).max()
-        first = max(began.min(), last - WATCH_SECONDS)
+        first = max(ended.min(), last - WATCH_SECONDS)
         if last > first and (busy := (ended.clip(first, last) - began.clip(first, last)).sum()):
             self.busy_workers = float(busy / (last - first))
         while self._recent[0][1] < first:
