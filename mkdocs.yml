@@ -37,6 +37,7 @@ nav:
       - waves.md
       - networks.md
       - model-files.md
+      - data-files.md
   - Evidence:
       - verification.md
       - methods.md

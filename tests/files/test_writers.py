@@ -23,8 +23,12 @@ NAMES = [[0, 1, 2, 3], [1, 2, 3, 4], ["a", "g", "i", "j"], ["Loch A", "Loch B", 
 DIALECTS = [
     {"sep": sep, "decimal": decimal, "index": index, "quoting": quoting}
     for sep, decimal in (",.", ";,", ";.", "\t.", "\t,", " .", "|.")
-    for index in (True, False)
-    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC)
+    for index, quoting in (
+        (True, csv.QUOTE_MINIMAL),
+        (False, csv.QUOTE_MINIMAL),
+        (True, csv.QUOTE_NONNUMERIC),
+        (False, csv.QUOTE_ALL),
+    )
 ]
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from tunedpde.errors import InputError
-from tunedpde.io.cells import Row
+from tunedpde.io.cells import COMMENT, Row
 from tunedpde.io.columns import Column, find, is_unnamed, listed, plain, remedy
 from tunedpde.io.layout import (
     LOOK_AHEAD,
@@ -25,6 +25,7 @@ from tunedpde.io.text import TextFile
 
 _AUTOMATIC_NAME = re.compile(r"(?:v|x|var|col|column|field|)(\d{1,4})")
 _NOT_NUMBERS = ("nan", "na", "n/a", "#n/a", "inf", "-inf", "")
+_LEGEND = re.compile(r"(?i)\W*+(col\w*+\W*+\d|\d+\s*[:.=)]\s)")  # such as "# column 1: growth"
 _PROSE = re.compile(
     r"(?i)\b(the|of|my|our|an|in|for|and|by|with|between|data|table|list|network)\b"
 )
@@ -38,7 +39,7 @@ def bare_layout(sample: Sample, columns: Sequence[Column]) -> Layout:
     filled = max(reversed(used), key=used.count)
     places = _in_order(filled, columns)
     first = next((i for i, r in enumerate(sample.rows) if not _is_title(r, filled, places)), 0)
-    if _is_automatic(sample, first):
+    if _is_automatic(sample, first, columns[0]):
         first += 1
     titles, body = sample.rows[:first], sample.rows[first:]
     filled = max(used[first:], key=used[first:].count)
@@ -64,14 +65,9 @@ def bare_layout(sample: Sample, columns: Sequence[Column]) -> Layout:
     _refuse_lost_rows(sample, titles, body, places)
     _refuse_pandas_header(sample, body, places)
     above = [r for r in sample.marked if r.line < body[0].line][-LOOK_AHEAD:]
-    nearest = max((row.line for row in above), default=0)
-    doubts = (
-        row.line
-        for row in titles + above
-        if _disputes(sample.file, row, list(places), not row.marked or row.line == nearest)
-    )
+    doubt = _doubt(sample.file, titles, above, list(places))
     start = titles[-1].last if titles else 0
-    return Layout(sample.separator, start, [""] * (filled[-1] + 1), places, [], next(doubts, None))
+    return Layout(sample.separator, start, [""] * (filled[-1] + 1), places, [], doubt)
 
 
 def unknown_header(
@@ -119,17 +115,20 @@ def _counts_columns(cells: Sequence[str]) -> bool:
     return bool(names) and all(names) and counts_rows([name[1] for name in names if name])
 
 
-def _is_automatic(sample: Sample, i: int) -> bool:
+def _is_automatic(sample: Sample, i: int, first: Column) -> bool:
     """Whether this row is such a header, though it could pass for data."""
     cells, body = sample.rows[i].cells, sample.rows[i + 1 :]
     if not body or not _counts_columns(cells):
         return False
+    if any(map(is_number, cells)):
+        # pandas' header ",0,1" is a row with a gap, unless an index stands under the gap.
+        index = [row.cells[0] for row in body]
+        spaced = len(cells) > 1 and all(len(row.cells) == len(cells) + 1 for row in body)
+        named_sites = len(cells) == 2 and not first.numeric and all(index)
+        counted = counts_rows(index, [0]) and (spaced or len(cells) > 2)
+        return (spaced or not cells[0]) and (counted or (named_sites and not spaced))
     if is_unnamed(cells[0]) and body[0].cells[0]:
         return True
-    if any(map(is_number, cells)):
-        return sample.file.lines[sample.rows[i].line - 1].startswith(" 0 1") and all(
-            len(row.cells) == len(cells) + 1 for row in body
-        )
     others = (cell for row in body for cell in row.cells if not is_number(cell))
     return not any(_AUTOMATIC_NAME.fullmatch(plain(cell)) for cell in others)
 
@@ -149,8 +148,12 @@ def _under_vague_header(
     index = row_names_place(headings)
     index = index if index in filled else None
     others = [place for place in filled if place != index]
+    if any(is_unnamed(headings[place]) for place in others):
+        return None
     places = _in_order(others, columns) if automatic or len(others) == len(required) == 1 else {}
     if not automatic and any(c not in places for c in find(columns, headings)):
+        if len(filled) == 1 and len(headings[-1]) > 1:
+            raise unknown_header(sample.file, header.line, headings, columns)
         places = {}
     if not places and index is not None and (places := _in_order(filled, columns)):
         # pandas writes a Series or an index so. Mere row numbers are no positions.
@@ -241,17 +244,41 @@ def _refuse_pandas_header(sample: Sample, body: list[Row], places: Places) -> No
         )
 
 
-def _disputes(file: TextFile, row: Row, order: list[Column], next_to_rows: bool) -> bool:
-    """Whether a title or a comment names the columns in another order, or by unknown names."""
-    text = file.lines[row.line - 1] if row.line == row.last else "\t".join(row.cells)
+def _doubt(
+    file: TextFile, titles: list[Row], comments: list[Row], order: list[Column]
+) -> int | None:
+    """The line of a title or comment that has the columns in another order, or unknown names."""
+    texts = {
+        row.line: file.lines[row.line - 1] if row.line == row.last else "\t".join(row.cells)
+        for row in titles + comments
+    }
+    legend = {line: text for line, text in texts.items() if _LEGEND.match(text)}
+    if _has_other_order(" ".join(legend.values()), order):
+        return min(legend)
+    worded = [row for row in comments if plain(texts[row.line])]  # not a rule, or units alone
+    for row in titles + worded[-1:]:
+        if _may_be_header(texts[row.line], order):
+            return row.line
+    return next((line for line, text in texts.items() if _has_other_order(text, order)), None)
+
+
+def _has_other_order(text: str, order: list[Column]) -> bool:
+    """Only columns of one kind count: a site that is read as a number is refused anyway."""
     words = re.findall(r"[^\W_]+", text[:1000])
-    named = [next((c for c in order if c.knows(word)), None) for word in words]
-    for numeric in (True, False):
-        seen = list(dict.fromkeys(c for c in named if c and c.numeric == numeric))
-        if seen != [column for column in order if column in seen]:
-            return True
-    for cells in comment_headings(text, order, len(order)) if next_to_rows else []:
-        if len(cells) == len(order) > 1 and not any(map(is_number, cells)):
+    seen = dict.fromkeys(column for word in words for column in order if column.knows(word))
+    return any(
+        [c for c in seen if c.numeric == kind]
+        != [c for c in order if c in seen and c.numeric == kind]
+        for kind in (True, False)
+    )
+
+
+def _may_be_header(text: str, order: list[Column]) -> bool:
+    for cells in comment_headings(text, order, len(order)):
+        # More words than columns are prose, unless they are in small letters or between commas.
+        listed_names = text.islower() and (not COMMENT.match(text) or text.count(",") > 1)
+        fitting = len(cells) == len(order) or (len(cells) > len(order) and listed_names)
+        if fitting and len(order) > 1 and not any(map(is_number, cells)):
             known = find(order, cells)
             if any(order.index(column) not in choices for column, choices in known.items()):
                 return True

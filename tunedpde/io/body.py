@@ -6,7 +6,7 @@ import bisect
 import re
 
 from tunedpde.io.cells import Row, read_rows, split, split_at_each_space, trim
-from tunedpde.io.layout import Layout, fits, is_units
+from tunedpde.io.layout import Layout, fits, is_bare_units, is_units
 from tunedpde.io.numbers import is_number
 from tunedpde.io.text import TextFile
 
@@ -25,7 +25,9 @@ def read_body(file: TextFile, layout: Layout, max_rows: int) -> tuple[list[int],
                 marked.append(row)
             continue
         # Joined files repeat the header, and some have a row of units under it.
-        if cells == header or (not lines and is_units(cells)):
+        if cells == header:
+            continue
+        if not lines and (is_units(cells) or (header and is_bare_units(cells, layout.places))):
             continue
         if last > line:
             _refuse_swallowed_rows(file, row, layout)

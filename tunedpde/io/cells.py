@@ -12,9 +12,10 @@ SEPARATORS = (";", "\t", ",", "|", " ")  # a tie goes to the earlier one
 # A spreadsheet's error values, such as #N/A, #DIV/0! and their translations, are no comments.
 COMMENT = re.compile(r'\s*+"?(#(?!N/?[ABDV]\b|Н/Д|[¡¿]?[A-ZÀ-ÞА-Я/0]++[!?]|#++[,;\t]++[-\d])|%|//)')
 _BLANK = ' \t\f\v\u00a0,;|"'
-_SEPARATOR_LINE = re.compile(r'"?sep=."?[\s,;]*+$')
+# Excel's hint at the separator, and Markdown's fences and rules.
+_FRAME = re.compile(r'("?sep=."?|```\w*+|[|: +]*+---[-|: +]*+)[\s,;]*+$')
 _END_COMMENT = re.compile(r'\s#(\s[^"]{0,1000}+)?$')
-_NOT_PLAIN = re.compile('["#%/=]').search  # what quotes, comments and "sep=" lines are made of
+_NOT_PLAIN = re.compile('["#%/=`]|---').search  # what quotes, comments and frames are made of
 
 
 class Row(NamedTuple):
@@ -27,7 +28,7 @@ class Row(NamedTuple):
 
 
 def is_blank(text: str) -> bool:
-    return not text.strip(_BLANK) or text.isspace() or bool(_SEPARATOR_LINE.match(text))
+    return not text.strip(_BLANK) or text.isspace() or bool(_FRAME.match(text))
 
 
 def read_rows(file: TextFile, start: int, separator: str, width: int = 0) -> Iterator[Row]:

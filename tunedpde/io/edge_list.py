@@ -28,7 +28,7 @@ TARGET = Column(
     ("to dst destination", "j", "dest recipient v node2 tonode tonodeid tosite targetid"),
     numeric=False,
 )
-RATE = Column("rate", ("weight migrationrate mutationrate",), optional=True)
+RATE = Column("rate", ("weight migrationrate mutationrate", "w"), optional=True)
 
 _LABELS = re.compile(r"(edge|link|row)?(id|key|label|name|no|nr|number|index)|edge|link|x\d?|")
 _RATES_BACK = re.compile(r".*(back|reverse|return|opposite).*|(rate|weight|m)(ji|ba|21|rev)")
@@ -39,6 +39,11 @@ _WAYS = dict.fromkeys(("undirected", "mutual", "bidirectional", "twoway", "bothw
 _WAYS |= dict.fromkeys(("directed", "oneway", "unidirectional"), False)
 _ARROWS = {"<->": True, "↔": True, "->": False, "→": False}
 _DIRECTIONS = _WAYS | _ARROWS | {"both": True, "forward": False, "forwards": False}
+# A cell that says, perhaps misspelt or in Gephi's translations, that an edge is not as it stands.
+_HINT = re.compile(
+    r"(?im)^(un.?dire?\w*|mutual|bi.?directional|two.?way|both.?ways|symmetric|<->?|[↔←]"
+    r"|ungerichtet|non? (orient|dirig)\w*)$"
+)
 _AGAINST = ("reverse", "reversed", "back", "backward", "backwards", "0", "1", "2")
 _SAYS_UNDIRECTED = re.compile(r"(?i)(?<!not )\bundirected\b|^% sym ")  # as SNAP and KONECT do
 _OTHER_FORMATS = {
@@ -72,6 +77,8 @@ def read_edge_list(
     rate = _rates(sheet, columns[2])
     labels = {cell: label(cell) for cell in {*ends[0], *ends[1]}}
     names = sites.for_edges(set(labels.values()))
+    if names[-1] not in labels.values():
+        sites.sheet.refuse_summary(names[-1])
     index = {name: i for i, name in enumerate(names)}
     known = {cell: index.get(name, -1) for cell, name in labels.items()}
     source, target = (np.array([known[cell] for cell in cells]) for cells in ends)
@@ -129,7 +136,10 @@ def _rates(sheet: Sheet, rate: Column) -> Floats:
                 f"{sheet.title(back[0])} may hold the rates from target to source; give those rows "
                 f"of their own, or leave it out with {sheet.remedy(rate, sheet.place(rate))}"
             )
-        return sheet.numbers(rate)
+        values = sheet.numbers(rate)
+        # Gephi adds the column Weight, full of ones, to edges that have none.
+        if not {"Type", "Weight"} <= {*sheet.headings} or (values != 1).any():
+            return values
     spare = [place for place in spare if not _labels_rows(sheet, place)]
     if spare and rate.given is None:
         raise sheet.header_error(
@@ -176,15 +186,15 @@ def _both_ways(sheet: Sheet) -> np.ndarray:
     marks: dict[int, np.ndarray] = {}
     for place in sheet.others():
         heading, cells = plain(sheet.headings[place]), sheet.cells[place]
-        headed = heading in ("type", "direction") or _is_mark(sheet, place)
-        if not headed and _word(next(filter(None, cells))) not in _WAYS | _ARROWS:
+        hinted = bool(_HINT.search("\n".join(cells)))
+        if not (hinted or heading == "direction" or _is_mark(sheet, place)):
             continue
         words = {cell: _word(cell) for cell in set(cells)}
         meaning = _vocabulary(heading) or _DIRECTIONS
         said = {*words.values()}
-        against = said & {"<-", "←"} or (heading == "direction" and said.intersection(_AGAINST))
-        if not (_is_mark(sheet, place) or against or any(map(meaning.get, said))):
-            continue  # such as the types ferry and bridge
+        against = heading == "direction" and said.intersection(_AGAINST)
+        if not (hinted or _is_mark(sheet, place) or against or any(map(meaning.get, said))):
+            continue  # such as the directions upstream and downstream
         if unknown := [cell for cell, word in words.items() if cell and word not in meaning]:
             row = min(map(cells.index, unknown[:100]))
             raise sheet.error(

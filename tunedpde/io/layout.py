@@ -25,6 +25,7 @@ from tunedpde.io.text import TextFile
 LOOK_AHEAD = 200  # rows in which the separator and the header are sought
 _FIRST_CELLS = 30  # of a row: enough to judge a separator by
 _LONGEST_LINE = 100_000
+_PER_TIME = re.compile(r"(1? ?/ ?|per )[a-z]+|[a-z]+ ?(\^-1|-1|⁻¹)")
 
 Places = dict[Column, list[int]]
 
@@ -104,6 +105,8 @@ def _fit(sample: Sample, columns: Sequence[Column]) -> tuple[int, ...]:
     header = under_header(sample, columns) or under_comment(sample, columns)
     headed = [row.cells for row in sample.rows if header and fits(row.cells, header.places)]
     whole = sum(len(cells) <= len(header.headings) for cells in headed) if header else 0
+    if header and header.header[1:] and whole == len(headed) > 0:
+        return True, whole, 2  # nothing else counts against a header that all rows fit
     # Cells that still hold a stronger separator were cut in the wrong places.
     stronger = set(SEPARATORS[: SEPARATORS.index(sample.separator)])
     uncut = [
@@ -168,7 +171,9 @@ def _headed(sample: Sample, row: Row, cells: list[str], columns: Sequence[Column
         names = {headings[choices[0]] for choices in places.values()}
         if any(names.intersection(r.cells) for r in body):
             return None
-    if has_row_names(sample, row, headings, body, places):
+    if _lacks_last_heading(headings, body, places, orders(columns)[0]):
+        headings = [*headings, orders(columns)[0][-1].name]
+    elif has_row_names(sample, row, headings, body, places):
         headings = ["", *headings]
     elif sample.separator != " " and row.line == row.last:
         # A spreadsheet gives the header an empty cell above each column of notes.
@@ -177,6 +182,17 @@ def _headed(sample: Sample, row: Row, cells: list[str], columns: Sequence[Column
         if trim(padded) == cells and (notes or sample.separator != ","):
             headings = padded
     return Layout(sample.separator, row.last, headings, find(columns, headings), cells)
+
+
+def _lacks_last_heading(
+    headings: list[str], body: list[Row], places: Places, order: list[Column]
+) -> bool:
+    """Whether the header leaves out the last column, whose numbers cannot be anything else."""
+    if len(headings) != len(order) - 1 or places != {c: [i] for i, c in enumerate(order[:-1])}:
+        return False
+    return all(fits_in_order(row.cells, order) for row in body) and any(
+        not (row.cells[-1].isdecimal() and row.cells[-2].isdecimal()) for row in body
+    )
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -239,7 +255,9 @@ def under_comment(sample: Sample, columns: Sequence[Column]) -> Layout | None:
     for row in reversed([row for row in sample.marked if row.line < top][-LOOK_AHEAD:]):
         body = sample.rows or [r for r in sample.marked if r.line > row.last]
         width = usual_width(body)
-        readings = [*comment_headings(sample.file.lines[row.line - 1], columns, width), row.cells]
+        readings = comment_headings(sample.file.lines[row.line - 1], columns, width)
+        if sample.separator != " " or _heads_row_numbers(row, body, columns):
+            readings.append(row.cells)
         exact = [headings for headings in readings if len(headings) == width]
         # Rows may end early, but between spaces nothing would show which cell they lack.
         longer = [row.cells] * (len(row.cells) > width > 1 and sample.separator != " ")
@@ -249,6 +267,12 @@ def under_comment(sample: Sample, columns: Sequence[Column]) -> Layout | None:
                 if any(fits(r.cells, places) for r in body[:1]) or not _is_words(body):
                     return Layout(sample.separator, row.last, headings, places, row.cells)
     return None
+
+
+def _heads_row_numbers(header: Row, body: list[Row], columns: Sequence[Column]) -> bool:
+    """Between spaces, # is a heading only over row numbers, which cannot be an edge's sources."""
+    numeric = any(column.numeric for column in find(columns, header.cells))
+    return numeric and counts_rows([row.cells[0] for row in body])
 
 
 def _is_words(body: list[Row]) -> bool:
@@ -271,6 +295,14 @@ def is_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     bracketed = all(UNITS.fullmatch(cell) and "," not in cell for cell in filled)
     return bracketed and not all(is_number(cell[1:-1]) for cell in filled)
+
+
+def is_bare_units(cells: Sequence[str], places: Places) -> bool:
+    """Whether a row such as "km, 1/d" holds no number and no site, but the unit of a rate."""
+    sites = [i for column, choices in places.items() if not column.numeric for i in choices]
+    if any(map(is_number, cells)) or any(cells[i].strip("-") for i in sites if i < len(cells)):
+        return False
+    return any(map(_PER_TIME.fullmatch, cells)) or not "".join(cells).strip("-")
 
 
 def row_names_place(headings: Sequence[str]) -> int | None:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 _PLAIN = str.maketrans("−–\u00a0\u202f\u2009’'", "--     ")
+_PLAIN |= str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 _LONGEST = 2000  # characters; a double, written out in full, has at most 1077
 _OTHER = {".": ",", ",": "."}
 _FORMS = {

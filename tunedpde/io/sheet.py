@@ -76,6 +76,13 @@ class Sheet:
             f"say which, as in {self.remedy(column, places[-1])}"
         )
 
+    def refuse_summary(self, label: str) -> None:
+        """Stop if this label of the last row is a word such as Total."""
+        if plain(label) in _SUMMARIES:
+            raise self.error(
+                -1, f"the row {label!r} seems to sum up the others; delete or rename it"
+            )
+
     def text(self, column: Column) -> list[str]:
         """The cells of a column as they were written. None is empty."""
         texts = self.cells[self.place(column)]
@@ -202,12 +209,8 @@ def _refuse_summary(sheet: Sheet) -> None:
     wanted = {place for places in sheet.places.values() for place in places}
     for place, cells in enumerate(sheet.cells):
         label = cells[-1]
-        if place in wanted or plain(label) not in _SUMMARIES or cells.count(label) > 1:
-            continue
-        if place < min(wanted):
-            raise sheet.error(
-                -1, f"the row {label!r} seems to sum up the others; delete or rename it"
-            )
+        if place < min(wanted) and cells.count(label) == 1:
+            sheet.refuse_summary(label)
 
 
 def _plain_numbers(texts: list[str]) -> Floats | None:

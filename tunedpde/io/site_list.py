@@ -57,7 +57,12 @@ class SiteList:
         labels = {place: list(map(label, self.sheet.cells[place])) for place in self._spare()}
         full = [p for p, names in labels.items() if ends <= {*names} and _are_distinct(names)]
         if known := [place for place in full if self._is_called_site(place)]:
-            return self._names(self._only(known, labels))
+            # A column id that only counts the rows has no better claim than any other.
+            ids = all(
+                plain(self.sheet.headings[p]) == "id" and counts_rows(labels[p]) for p in known
+            )
+            named = [place for place in full if not self._is_row_names(place)]
+            return self._names(self._only(named if ids else known, labels))
         if full:
             place = self._only(full, labels)
             # An unknown column of 3, 1, 2 may rank the sites, and need not name them.
@@ -136,8 +141,10 @@ class SiteList:
             return False
         if 2 * len(ends & {*names}) > len(names) or _is_numbering(names):
             return True
+        heading = plain(self.sheet.headings[place])
+        called = self._is_called_site(place) and heading not in ("pop", "population")
         words = not any(map(is_number, names))
-        return words and _are_distinct(names)
+        return (words or (called and all(map(str.isdecimal, names)))) and _are_distinct(names)
 
     def _only(self, places: list[int], labels: dict[int, list[str]]) -> int:
         if any(labels[place] != labels[places[0]] for place in places):
@@ -169,7 +176,9 @@ class SiteList:
                 raise self.sheet.error(row, "site is missing")
             if rows.setdefault(name, row) != row:
                 earlier = self.sheet.file.at(self.sheet.lines[rows[name]])
-                raise self.sheet.error(row, f"site {name:.60} is on {earlier} already")
+                bare = self.sheet.separator == "," and not any(self.sheet.headings)
+                hint = "; above numbers with decimal commas, put the header growth" * bare
+                raise self.sheet.error(row, f"site {name:.60} is on {earlier} already{hint}")
         return list(rows)
 
 
