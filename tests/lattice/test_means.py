@@ -85,7 +85,10 @@ def test_any_landscape_agrees_with_the_continuum(name):
     model = LANDSCAPES[name]
     exact = tunedpde.steady_state(model)
     run = tunedpde.simulate(model, generations=250 / model.death, seed=1)
-    assert run.predictions["population_lattice"] == pytest.approx(exact.population, rel=0.003)
+    # The default spacing was fitted to 0.3%. A quarter of it leaves a 16th at second order, and
+    # somewhat more where features are finer than the demes.
+    finer = tunedpde.lattice_model(model, spacing=run.meta["spacing"] / 4)
+    assert tunedpde.steady_state(finer).population == pytest.approx(exact.population, rel=0.003 / 6)
     assert agrees(run.population, run.population_error, exact.population, 0.003 * exact.population)
     assert agrees(run.death, run.death_error, model.death)
     core = exact.c(run.x) > 0.1 * run.profile.max()
@@ -101,6 +104,15 @@ def test_features_between_demes_converge_at_second_order(term):
         for h in (0.25, 0.0625)
     )
     assert coarse / fine == pytest.approx(16, rel=0.15)
+
+
+def test_the_lattice_tends_to_the_closed_form_of_sech_squared():
+    """For g = A sech²x at r = 4, N = 3/(A − 6)."""
+    coarse, fine = (
+        tunedpde.steady_state(tunedpde.lattice_model(LANDSCAPES["sech"], spacing=h)).population
+        for h in (0.1, 0.05)
+    )
+    assert (coarse - 1.5) / (fine - 1.5) == pytest.approx(4, rel=0.05)
 
 
 def test_a_uniform_background_only_shifts_the_growth_of_the_demes():

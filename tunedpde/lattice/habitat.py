@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from tunedpde import sampling, validate
 from tunedpde.discrete.generator import Generator, of_network
 from tunedpde.discrete.linear import Systems
-from tunedpde.errors import InputError, NoStateError
+from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.lattice.demes import Chain
 from tunedpde.lattice.sizing import choose_chain, is_papers_oasis
 from tunedpde.model import Model, require_model
@@ -24,10 +25,17 @@ from tunedpde.validate import Floats
 # A function of x (of the site's number, on a network), or a value for each site.
 Field = Callable[[Floats], ArrayLike] | ArrayLike
 
+_FAR_OFF = 100  # times the network's own rates
+_SETTLED = 1e-8  # a mode that changes by less than this in a step of inverse iteration
+_INFINITE = 1e20  # a population in which selection outweighs drift down to the rounding of fitness
+
 
 @dataclass(frozen=True, eq=False)
 class Habitat:
-    """Arrays are in the order of `x`, but those of `network`, whose site 0 lies at x = 0."""
+    """Arrays are in the order of `x`, but those of `network`, `relaxing` and `prospect`.
+
+    Their site 0 lies at x = 0.
+    """
 
     model: Model
     chain: Chain | None
@@ -37,6 +45,8 @@ class Habitat:
     mean: Floats  # the numbers in the demes: the tuned mean, or else the deterministic limit
     death: float  # the death rate that goes with the mean
     relaxation: float  # the time in which the mean forgets a disturbance
+    relaxing: Generator  # the operator by which it does so
+    prospect: Floats  # its left null vector: in proportion to the chance to take over
     home: int  # the oasis: the site at x = 0, unless lineages do far better at another
 
     @property
@@ -57,6 +67,9 @@ class Habitat:
 
     def by_position(self, by_site: Floats) -> Floats:
         return self.chain.by_position(by_site) if self.chain else by_site
+
+    def by_site(self, by_position: Floats) -> Floats:
+        return np.roll(by_position, -self.origin)
 
 
 def make_habitat(
@@ -82,11 +95,12 @@ def make_habitat(
             constraint, weights = "custom", on_sites("weight", weight, _positions(chain, network))
         else:
             constraint, weights = "fixed", np.full(network.sites, 1 / np.float64(model.population))
-        death = highest_death(lattice)
-        generator = of_network(lattice.replace(death=0.0)).with_loss(death)
+        zero, level = _levelled(network)
+        lattice = lattice.replace(network=level)
+        growth = highest_death(lattice)
+        generator, death = of_network(lattice.replace(death=0.0)).with_loss(growth), zero + growth
         solve = _resolvent(generator, transposed=True)
-        left = _leading_mode(_resolvent(generator, transposed=False), network.sites)
-        right = _leading_mode(solve, network.sites)
+        left, right = _leading_modes(lattice, _resolvent(generator, transposed=False), solve)
 
     relaxation = _relaxation_time(generator, solve, left, right)
     mean = normalized("the population", in_order(right), weights)
@@ -94,7 +108,9 @@ def make_habitat(
         relaxation = min(relaxation, max(mean.sum(), 1 / np.abs(generator.diagonal).max()))
     home = 0 if left[0] >= left.max() / 2 else int(left.argmax())
     home = (home + chain.demes // 2) % chain.demes if chain else home
-    return Habitat(model, chain, network, constraint, weights, mean, death, relaxation, home)
+    return Habitat(
+        model, chain, network, constraint, weights, mean, death, relaxation, generator, left, home
+    )
 
 
 def on_sites(name: str, field: Field, x: Floats) -> Floats:
@@ -131,6 +147,14 @@ def _tuned_state(lattice: Model, chain: Chain | None) -> tuple[Floats, Floats]:
     return state.u(), state.c()
 
 
+def _levelled(network: Network) -> tuple[float, Network]:
+    """A zero of fitness that lies far off would drown the differences, so take it out."""
+    zero = float(network.growth.max())
+    if abs(zero) <= _FAR_OFF * (np.ptp(network.growth) + network.rates.sum(axis=1).max()):
+        return 0.0, network
+    return zero, Network(rates=network.rates, growth=network.growth - zero)
+
+
 def _resolvent(generator: Generator, *, transposed: bool) -> Any:
     """Applies (A − shift)⁻¹, where A's leading eigenvalue is 0 and the shift just above it."""
     systems = Systems(generator)
@@ -142,12 +166,18 @@ def _fastest(generator: Generator) -> float:
     return float(np.abs(generator.diagonal).max() + np.abs(generator.net).max()) or 1.0
 
 
-def _leading_mode(solve: Any, sites: int) -> Floats:
-    mode = np.ones(sites)
+def _leading_modes(lattice: Model, backward: Any, forward: Any) -> tuple[Floats, Floats]:
+    """Left and right. Inverse iteration finds them at once, unless peaks are all but level."""
+    assert lattice.network is not None
+    modes = np.ones((2, lattice.network.sites))
     for _ in range(6):
-        mode = np.abs(solve(mode))
-        mode /= mode.max()
-    return mode
+        before, modes = modes, np.abs([backward(modes[0]), forward(modes[1])])
+        modes /= modes.max(axis=1, keepdims=True)
+    if np.abs(modes - before).max() > _SETTLED:
+        with suppress(ConvergenceError):  # the start is then rough, and the run finds it slow
+            state = steady_state(lattice.replace(population=_INFINITE))
+            return state.u(), state.c()
+    return modes[0], modes[1]
 
 
 def _relaxation_time(generator: Generator, solve: Any, left: Floats, right: Floats) -> float:

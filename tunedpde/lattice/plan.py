@@ -27,6 +27,9 @@ MAX_REPLICAS = 100_000
 MAX_RECORD_BYTES = 10**9
 BLOCKS = 1024  # over all replicas; their sums are all that is kept for the errors
 _USUAL_WORK = 5e9  # steps times sites, beyond which a run of default length is cut short
+# A relaxation time, in steps, whose default burn-in alone would be 1e10 steps; and the one that
+# then sets the default lengths.
+_HOPELESS, _IN_ITS_PLACE = 5e8, 5e3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,6 +199,14 @@ def _bounds(habitat: Habitat, criterion: Criterion, tick: float) -> tuple[Any, A
 def _schedule(habitat: Habitat, options: Options, duration: float) -> Schedule:
     relaxation, sites = round_down(habitat.relaxation), habitat.network.sites
     replicas, burn_in, generations = options.replicas, options.burn_in, options.generations
+    by_default = generations is None or (burn_in is None and options.start is None)
+    if by_default and relaxation > _HOPELESS * duration:
+        warnings.warn(
+            f"the population needs {relaxation:g} generations or more to relax, as between peaks "
+            "that hardly exchange individuals; a run of default length falls far short of that",
+            stacklevel=2,
+        )
+        relaxation = round_down(_IN_ITS_PLACE * duration)
     if burn_in is None:
         burn_in = 0.0 if options.start is not None else 20 * relaxation
     elif options.start is None and burn_in < 3 * relaxation:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -16,12 +17,15 @@ from tunedpde.lattice.ensemble import Unanswered, as_models, run_ensemble
 from tunedpde.lattice.habitat import Field
 from tunedpde.lattice.kernel import C0, CENTRE, COUNT, CULL, POPULATION
 from tunedpde.lattice.plan import Options, Plan
+from tunedpde.lattice.rare_events import HARMLESS, RareEvents
 from tunedpde.lattice.results import Averages, Simulation, Simulations, Snapshots, Trace
 from tunedpde.model import Model
 from tunedpde.results import Progress
 from tunedpde.runner import Checkpoint, Runner
 from tunedpde.steady.api import steady_state
 from tunedpde.validate import Floats
+
+_ROUNDING = 1e-12  # the relative accuracy of a mean that the constraint holds constant
 
 
 def simulate(
@@ -133,18 +137,18 @@ def _averages(plan: Plan, states: np.ndarray, k: int) -> Averages:
         return Averages(localized=name, fraction=0.0, **held)
 
     sums = {
-        "death": totals[..., CULL] / plan.duration + plan.shift * counts,
+        "death": totals[..., CULL] / plan.duration,  # without the shift, which may be far larger
         "population": totals[..., POPULATION] * plan.tick,
         "c0": totals[..., C0] * plan.density_unit,
     }
     if habitat.chain:
         sums["centre"] = (totals[..., CENTRE] - counts * plan.task.rule.origin) * habitat.spacing
-    if (unit := _death_unit(habitat.model)) is not None:
-        sums["rho"] = sums["death"] / unit
     relaxation = habitat.relaxation / (plan.duration * schedule.steps / schedule.blocks)
     means: dict[str, Any] = {}
     for key, values in sums.items():
         means[key], means[f"{key}_error"] = statistics.average(values, counts, relaxation)
+    deaths = sums["death"] + plan.shift * counts
+    means["death"] = float(deaths.sum() / counts.sum())
     means |= held
     if missing := [key for key in sums if means[f"{key}_error"] is None]:
         warnings.warn(
@@ -152,14 +156,47 @@ def _averages(plan: Plan, states: np.ndarray, k: int) -> Averages:
             f"try {_longer(plan):.2g} generations, or 8 replicas",
             stacklevel=2,
         )
+    rare = RareEvents(habitat, schedule.steps * plan.duration, counts.sum() * plan.duration)
+    checked = [key for key in sums if key not in missing and key not in held]
+    means |= _widened_errors(rare, means, checked, name)
+    if (unit := _death_unit(habitat.model)) is not None:
+        means["rho"] = float((deaths / unit).sum() / counts.sum())
+        means["rho_error"] = None if "death" in missing else means["death_error"] / unit
 
     moments = states["moments"][:, :, k, : habitat.network.sites + 1].sum(axis=0)
     profile, error = statistics.profile_average(moments, schedule.batches * len(states))
     means["profile"] = _frozen(profile * plan.density_unit)
     if error is not None and "c0" not in missing:
-        means["profile_error"] = _frozen(error * plan.density_unit)
+        error, unseen = error * plan.density_unit, rare.unseen_profile()
+        means["profile_error"] = _frozen(
+            np.where(unseen > HARMLESS * error, np.hypot(error, unseen), error)
+        )
     fraction = float(counts.sum() / (schedule.steps * len(states)))
     return Averages(localized=name, fraction=fraction, **means)
+
+
+def _widened_errors(
+    rare: RareEvents, means: dict[str, Any], keys: list[str], name: str
+) -> dict[str, float]:
+    """The errors that the run's own scatter understates, with what it cannot have seen."""
+    try:
+        unseen = {key: rare.unseen(key) for key in keys}
+    except ConvergenceError as error:  # which must not cost the run
+        warnings.warn(f"the errors may miss rare events ({name}): {error}", stacklevel=2)
+        return {}
+    errors = {
+        key: math.hypot(means[f"{key}_error"], part)
+        for key, part in unseen.items()
+        if part > max(HARMLESS * means[f"{key}_error"], _ROUNDING * abs(means[key]))
+    }
+    if errors:
+        parts = ", ".join(f"{unseen[key]:.2g} of {key}" for key in errors)
+        warnings.warn(
+            f"rare events that a run of this length seldom sees carry about {parts} ({name}); "
+            "the errors were widened by that and are rough: run longer, or with more replicas",
+            stacklevel=2,
+        )
+    return {f"{key}_error": error for key, error in errors.items()}
 
 
 def _warn_of_a_miss(averages: list[Averages], exact: float) -> None:
