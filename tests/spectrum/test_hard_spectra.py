@@ -143,7 +143,7 @@ def test_the_zero_of_fitness_plays_no_part(domain, zero):
     assert moved.sigma == pytest.approx(plain.sigma, rel=1e-6)
 
 
-@pytest.mark.parametrize("zero", [0])
+@pytest.mark.parametrize("zero", [0, -5, 2**30])
 def test_a_huge_population_relaxes_as_an_infinite_one(zero):
     rates, growth = loop(5, 0.3, 0.1).toarray(), np.array([1, 0, 0.25, 0.5, 0])
     exact = np.linalg.eigvals(rates + np.diag(growth - 0.4))
