@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+import pickle
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +20,24 @@ from tunedpde.validate import Floats
 MAX_TABLE_ROWS = 200_000
 
 
+class Habitat(NamedTuple):
+    """What a term needs to know of its model."""
+
+    domain: tuple[float, float]
+    diffusion: float | None
+
+
 class Term(Frozen):
     """What the solvers ask of a term."""
+
+    @property
+    def _is_constant(self) -> bool:
+        """Whether the term is the same everywhere, so that its span means nothing."""
+        return False
+
+    def _fixed(self, habitat: Habitat) -> Term:
+        """The term as it is in this call, and will stay. Only a function can change."""
+        return self
 
     @property
     def _span(self) -> tuple[float, float]:
@@ -173,10 +190,20 @@ class Linear(Term):
         return self.slope * x
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
+class _View:
+    """A function on one domain. It is sampled at its first use, when the domain is final."""
+
+    habitat: Habitat
+    survey: sampling.Survey | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Function(Term):
     """Any growth rate `rate(x)` between left and right, and zero outside.
 
+    `rate` gives the rate per generation for one number x. It is called between `left` and `right`
+    (by default, anywhere) and within a ring or a box, and is read anew in each call of a solver.
     Jumps and kinks are found by sampling. A feature that is narrower than a thousandth of
     its distance from 0 can escape that: name its position in `breaks`.
 
@@ -189,20 +216,55 @@ class Function(Term):
     left: float = -math.inf
     right: float = math.inf
     breaks: Sequence[float] = ()
+    _view: _View | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not callable(self.rate):
             raise InputError(f"rate must be a function of x, got {self.rate!r:.60}")
         self._store(
-            left=self.left if self.left == -math.inf else validate.finite("left", self.left),
-            right=self.right if self.right == math.inf else validate.finite("right", self.right),
+            left=_bound("left", self.left, -math.inf),
+            right=_bound("right", self.right, math.inf),
             breaks=tuple(validate.finite_array("breaks", self.breaks).ravel().tolist()),
         )
         _require_order(self.left, self.right)
 
-    @cached_property
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Function):
+            return NotImplemented
+        if self._outline != other._outline or not _same_function(self.rate, other.rate):
+            return False
+        view = self._view or other._view
+        if view is None or self._view is other._view:
+            return True
+        one, two = ((f if f._view else f._fixed(view.habitat))._survey for f in (self, other))
+        return np.array_equal(one.x, two.x) and np.array_equal(one.values, two.values)
+
+    def __hash__(self) -> int:
+        return hash(self._outline)
+
+    @property
+    def _is_constant(self) -> bool:
+        return self._survey.is_constant
+
+    @property
+    def _outline(self) -> tuple[Any, ...]:
+        return self.left, self.right, self.breaks
+
+    def _fixed(self, habitat: Habitat) -> Function:
+        if self._view is not None and self._view.habitat.domain == habitat.domain:
+            return self
+        fixed = dataclasses.replace(self)
+        fixed._store(_view=_View(habitat))
+        return fixed
+
+    @property
     def _survey(self) -> sampling.Survey:
-        return sampling.survey(self.rate, self.left, self.right, self.breaks)
+        """A term that is not fixed keeps no samples, since its function may change."""
+        view = self._view or _View(Habitat(sampling.LINE, None))
+        if view.survey is None:
+            bounds = self.left, self.right
+            view.survey = sampling.survey(self.rate, bounds, self.breaks, *view.habitat)
+        return view.survey
 
     @property
     def _span(self) -> tuple[float, float]:
@@ -219,12 +281,17 @@ class Function(Term):
         x, inside = np.broadcast_arrays(x, inside)
         values = np.zeros(x.shape)
         within = _between(inside, (self.left, self.right))
-        values[within] = self._survey.at(x[within], inside[within])
+        x, inside = np.clip(x[within], self.left, self.right), inside[within]
+        if self._view is None:
+            values[within] = sampling.Reader(self.rate).beside(x, inside)
+        else:
+            values[within] = self._survey.at(x, inside)
         return values
 
     def description(self) -> dict[str, Any]:
         name = getattr(self.rate, "__name__", type(self.rate).__name__)
-        return {"kind": "function", "name": name, "sha256": fingerprint(self._survey.values)}
+        digest = sampling.Digest.of(self._survey, self.rate, (self.left, self.right), self.breaks)
+        return {"kind": "function", "name": name, "sha256": digest}
 
 
 def fingerprint(*arrays: np.ndarray) -> str:
@@ -232,6 +299,21 @@ def fingerprint(*arrays: np.ndarray) -> str:
     import hashlib
 
     return hashlib.sha256(b"".join(np.asarray(a, "<f8").tobytes() for a in arrays)).hexdigest()
+
+
+def _same_function(one: Any, other: Any) -> bool:
+    """Objects such as splines do not compare by value, but their pickles do."""
+    if one is other or type(one) is not type(other):
+        return one is other
+    try:
+        return (one == other) is True or pickle.dumps(one) == pickle.dumps(other)
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError):
+        return False
+
+
+def _bound(name: str, value: Any, unbounded: float) -> float:
+    validate.refuse_masked(name, value)
+    return unbounded if np.array_equal(value, unbounded) else validate.finite(name, value)
 
 
 def _between(x: Floats, span: tuple[float, float]) -> np.ndarray:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
+import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import Any
 
@@ -13,11 +16,14 @@ import numpy as np
 
 from tunedpde import validate
 from tunedpde.errors import InputError
-from tunedpde.landscapes import Box, Linear, Point, Table, Term
+from tunedpde.landscapes import Box, Function, Habitat, Linear, Point, Table, Term
 from tunedpde.network import Network
 from tunedpde.validate import Floats
 
 Number = float | str | Fraction | Decimal
+
+# Within this of ρ + ν² = 1, a float's binary and decimal readings give states over 1e-14 apart.
+_NEAR_THE_EDGE = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,14 +43,14 @@ class Jumps:
             object.__setattr__(self, name, value)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Model:
     """A habitat, the movement in it, and the death rate or the mean population.
 
     The habitat is a sum of `growth` terms, or a `network`. `ring` and `box` are lengths of a
     domain centred on 0; without them it is the line. A positive velocity carries individuals
     to negative x. Given a `population`, the unknown is the death rate or, for a travelling wave
-    (a `Linear` term on the line), the velocity.
+    (a `Linear` term on the line), the velocity. Models that are equal give equal results.
 
     >>> patch = tunedpde.Box(left=-2, right=2, rate=0.4)
     >>> model = tunedpde.Model(growth=[patch], velocity=0.3, death=0.05)
@@ -62,18 +68,20 @@ class Model:
     ring: float | None = None
     box: float | None = None
     # The parameters as they were written, for the digits that a float cannot hold.
-    _exact: dict[str, Fraction] = field(init=False, repr=False, compare=False)
-    # Whether the death rate came as a float, whose binary and decimal readings differ.
-    _from_float: bool = field(init=False, repr=False, compare=False)
+    _exact: dict[str, Fraction] = field(init=False)
+    _came_as_float: bool = field(init=False)  # said of the death rate
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_from_float", isinstance(self.death, float))
+        object.__setattr__(self, "_came_as_float", _is_float(self.death))
         given = {}
         for name, check in _CHECKS.items():
             value = getattr(self, name)
             if value is not None or name in ("diffusion", "velocity"):
-                object.__setattr__(self, name, check(name, value))
-                given[name] = exact(value)
+                number = check(name, value)
+                if name not in ("ring", "box"):
+                    given[name] = exact(value)
+                    number = float(given[name])
+                object.__setattr__(self, name, number)
         object.__setattr__(self, "growth", _terms(self.growth))
         object.__setattr__(self, "_exact", given)
         if self.is_wave and self.death is None:
@@ -81,6 +89,28 @@ class Model:
         self._check_unknown()
         self._check_habitat()
         self._check_movement()
+        if any(isinstance(term, Function) and term._view for term in self.growth):
+            object.__setattr__(self, "growth", self._fixed_growth())  # on this model's domain
+
+    def __eq__(self, other: object) -> bool:
+        return self._identity == other._identity if isinstance(other, Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __repr__(self) -> str:
+        """The call that makes the model, with every digit that it holds."""
+        values = {name: getattr(self, name) for name in ("growth", "network", *_CHECKS, "jumps")}
+        if self._is_papers_oasis:
+            values = {"alpha": self.alpha} | values | {"growth": None}
+        elif self.network is not None:
+            values |= dict.fromkeys(("growth", "diffusion", "velocity"))
+        for name, number in self._exact.items():
+            as_text = name == "death" and not self._from_float
+            if as_text or number != exact(float(number)):
+                values[name] = _written(number)
+        shown = ", ".join(f"{k}={value!r}" for k, value in values.items() if value is not None)
+        return f"{'oasis' if self._is_papers_oasis else 'Model'}({shown})"
 
     def replace(self, **changes: Any) -> Model:
         """A copy with other values. `death` displaces `population`, `ring` displaces `box`."""
@@ -91,12 +121,12 @@ class Model:
             for new, old in ((a, b), (b, a)):
                 if changes.get(new) is not None:
                     values[old] = 0.0 if old == "velocity" else None
-        copy = dataclasses.replace(self, **(values | changes))
-        if "alpha" in self._exact and "growth" not in changes:
-            copy._exact["alpha"] = self._exact["alpha"]
+        changed = dataclasses.replace(self, **(values | changes))
+        if self._is_papers_oasis and "growth" not in changes:
+            changed._exact["alpha"] = self._exact["alpha"]
         if "death" not in changes:
-            object.__setattr__(copy, "_from_float", self._from_float)
-        return copy
+            object.__setattr__(changed, "_came_as_float", self._came_as_float)
+        return changed
 
     @property
     def domain(self) -> str:
@@ -136,7 +166,13 @@ class Model:
         """g(x) without the point oases; at a jump, the limit from the side of `inside`."""
         x = np.asarray(x, dtype=float)
         inside = x if inside is None else np.asarray(inside, dtype=float)
-        return sum((term._values(x, inside) for term in self.growth), np.zeros(x.shape))
+        total = np.zeros(x.shape)
+        for term in self.growth:
+            if isinstance(term, Function):  # it may not be defined outside the domain
+                total += term._values(*(np.clip(y, *self._ends) for y in (x, inside)))
+            else:
+                total += term._values(x, inside)
+        return total[()]
 
     def _net_rate(self, x: Any, inside: Any = None) -> Floats:
         """g − r, once the death rate is known."""
@@ -157,7 +193,7 @@ class Model:
         if self.network is not None:
             about["network"] = self.network.description()
         else:
-            about["growth"] = [term.description() for term in self.growth]
+            about["growth"] = [term.description() for term in self._fixed_growth()]
             names += ["diffusion", "velocity", "ring", "box", "alpha", "rho", "nu"]
         if self.jumps is not None:
             about["jumps"] = {"kind": "exponential", **vars(self.jumps)}
@@ -165,6 +201,37 @@ class Model:
 
     def _given(self, name: str) -> Fraction:
         return self._exact[name] if name in self._exact else exact(getattr(self, name))
+
+    def _fixed_growth(self) -> tuple[Term, ...]:
+        return tuple(term._fixed(Habitat(self._ends, self.diffusion)) for term in self.growth)
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        half = (self.ring or self.box or math.inf) / 2
+        return -half, half
+
+    @property
+    def _is_papers_oasis(self) -> bool:
+        """Whether `oasis` made the model, which is then simulated on the paper's lattice."""
+        return "alpha" in self._exact
+
+    @property
+    def _from_float(self) -> bool:
+        """Whether the error should cover the binary reading of ρ and ν, as well as the decimal.
+
+        It always does, except for text close to the edge, where that would cost digits.
+        """
+        if self._came_as_float or self.domain != "line" or None in (self.alpha, self.death):
+            return True
+        alpha, death, wind = map(self._given, ("alpha", "death", "velocity"))
+        return abs(1 - (4 * self._given("diffusion") * death + wind**2) / alpha**2) > _NEAR_THE_EDGE
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        """All that a result can depend on."""
+        given = [None if getattr(self, name) is None else self._given(name) for name in _CHECKS]
+        hidden = self._exact.get("alpha"), self._from_float
+        return *given, *hidden, self.jumps, self.network, self.growth
 
     @property
     def _slope(self) -> float:
@@ -236,13 +303,15 @@ def oasis(
     """The paper's model: one point oasis of strength `alpha` in a wind.
 
     Give one of `rho` = 4Dr/α², `death` and `population`, and `nu` = v/α or `velocity`.
-    Numbers may be text, such as "0.3", to carry more digits than a float.
+    Numbers may be text, such as "0.3", to carry more digits than a float. `simulate` runs this
+    model on the paper's lattice, so it differs from a `Model` of one `Point`, which gets its own.
 
     >>> model = tunedpde.oasis(rho=0.6, nu=0.3, alpha=0.1)
     >>> model.death, model.velocity
     (0.0015, 0.03)
     """
-    point = Point(strength=validate.positive("alpha", alpha))
+    validate.positive("alpha", alpha)
+    point = Point(strength=float(exact(alpha)))
     validate.positive("diffusion", diffusion)
     if sum(value is not None for value in (rho, death, population)) > 1:
         raise InputError("give only one of rho, death and population")
@@ -254,21 +323,29 @@ def oasis(
     if nu is not None:
         validate.finite("nu", nu)
         velocity = exact(nu) * exact(alpha)
-    numbers: dict[str, Any] = {
+    given: dict[str, Any] = {
         "diffusion": diffusion,
         "velocity": 0.0 if velocity is None else velocity,
         "death": death,
         "population": population,
     }
-    model = Model(growth=[point], ring=ring, box=box, **numbers)
+    model = Model(growth=[point], ring=ring, box=box, **given)
     model._exact["alpha"] = exact(alpha)
-    object.__setattr__(model, "_from_float", isinstance(rho, float) or isinstance(death, float))
+    object.__setattr__(model, "_came_as_float", _is_float(rho) or _is_float(death))
     return model
 
 
 def require_model(model: Any) -> Model:
+    """The model for one call: its functions are sampled afresh, once, and then stay as they are.
+
+    What this returns, and what `replace` makes of that on the same domain, passes unchanged.
+    """
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, such as tunedpde.oasis(rho=0.3); got {model!r:.60}")
+    growth = model._fixed_growth()
+    if any(new is not old for new, old in zip(growth, model.growth, strict=True)):
+        model = copy.copy(model)
+        object.__setattr__(model, "growth", growth)
     return model
 
 
@@ -276,7 +353,32 @@ def exact(value: Any) -> Fraction:
     """A finite number as it was written: a float is the shortest decimal that prints as it."""
     if isinstance(value, Fraction):
         return value
-    return Fraction(Decimal(str(value))) if float(value) else Fraction(0)
+    value = validate.scalar(value)
+    if not float(value):
+        return Fraction(0)
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if hasattr(value, "_mpf_") and value.context.mpf(str(value)) != value:
+        # mpmath prints to the precision of the moment, and this number has more.
+        sign, mantissa, exponent, bits = map(int, value._mpf_)
+        return (
+            exact(float(value)) if bits <= 53 else (-1) ** sign * mantissa * Fraction(2) ** exponent
+        )
+    try:
+        return Fraction(Decimal(str(value)))
+    except ArithmeticError:  # it prints as more than a number
+        return exact(float(value))
+
+
+def _written(number: Fraction) -> str | Fraction:
+    """As a decimal, if there is one that is exact."""
+    with localcontext(prec=number.numerator.bit_length() + number.denominator.bit_length()):
+        text = str(Decimal(number.numerator) / number.denominator)
+    return text if Fraction(text) == number else number
+
+
+def _is_float(value: Any) -> bool:
+    return isinstance(validate.scalar(value), float)
 
 
 def _terms(growth: Any) -> tuple[Term, ...]:

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tunedpde.discrete.mesh import Mesh, graded_mesh
-from tunedpde.errors import NoStateError
-from tunedpde.landscapes import Function
-from tunedpde.model import Model
+from tunedpde.errors import InputError, NoStateError
+from tunedpde.landscapes import Box, Function, Table
+from tunedpde.model import Model, require_model
 from tunedpde.validate import Floats
 
 EFOLDS_PER_PANEL = 3.0
 LEFT, RIGHT = -1, 1
+_DISTANCES = 2.0 ** np.arange(-100, 100, 0.5)  # in units of √D
 
 
 def decay_rates(model: Model, net: Any, side: int) -> tuple[Any, Any]:
@@ -40,16 +41,24 @@ def span(model: Model) -> tuple[float, float]:
     """The whole ring or box, or the part of the line that holds the landscape's features."""
     if length := model.ring or model.box:
         return -length / 2, length / 2
-    ends = [end for term in model.growth for end in term._span]
+    terms = require_model(model).growth
+    ends = [end for term in terms if not term._is_constant for end in term._span] or [0.0]
     return min(ends), max(ends)
 
 
 def settles(model: Model, side: int) -> bool:
-    return all(term._settles[side == RIGHT] for term in model.growth)
+    return all(term._settles[side == RIGHT] for term in require_model(model).growth)
 
 
 def features(model: Model, left: float, right: float, *more: float) -> tuple[Floats, Floats]:
     """The points at which panels must end, and the length over which solutions vary at each."""
+    model = require_model(model)
+    for start, stop in (term._span for term in model.growth if isinstance(term, Box | Table)):
+        if stop - start < 1e3 * np.spacing(max(abs(start), abs(stop))):
+            raise InputError(
+                f"a term of width {stop - start:g} is lost to rounding at x = {start:g}; "
+                "move the landscape closer to x = 0, or use a Point"
+            )
     points = np.concatenate([*(term._edges(left, right) for term in model.growth), more])
     points = np.unique([left, *points[(left < points) & (points < right)], right])
     # Points that differ by rounding alone, as 0.3 and 0.1 + 0.2, are one.
@@ -60,8 +69,11 @@ def features(model: Model, left: float, right: float, *more: float) -> tuple[Flo
         rates[np.abs(points - oasis.position).argmin()] += abs(oasis.strength) / model.diffusion / 2
     if model.ring:
         rates[[0, -1]] = rates[0] + rates[-1]
-    for side in (LEFT, RIGHT):
-        net = model._net_rate(points, points + side * 1e-13 * (1 + np.abs(points)))
+    around = np.concatenate(
+        [[2 * left - right], (points[1:] + points[:-1]) / 2, [2 * right - left]]
+    )
+    for inside in (around[:-1], around[1:]):
+        net = model._net_rate(points, inside)
         rates = np.maximum(rates, fastest_rate(model, net))
     sizes = EFOLDS_PER_PANEL / np.maximum(rates, 1 / (right - left))
     if model.ring:  # what lies beside one end also lies beside the other
@@ -83,6 +95,7 @@ def fit_degrees(model: Model, mesh: Mesh, degree: int) -> Mesh:
 
 def outward(model: Model, side: int) -> tuple[Floats, Floats]:
     """Points of the line from the span's end to very far out, and g at each."""
+    model = require_model(model)
     start = span(model)[side == RIGHT]
     x = start + side * natural_length(model) * np.geomspace(1e-6, 1e24, 1400)
     x = np.append(start, x[x != start])
@@ -175,16 +188,29 @@ def _scale(model: Model) -> float:
 
 def natural_length(model: Model) -> float:
     """The order of magnitude of the width of a population that the landscape holds."""
+    model = require_model(model)
     left, right = span(model)
-    x = np.append(np.linspace(left, right, 101), [np.mean(term._span) for term in model.growth])
-    if left == right:
-        x = left + np.array([-1.0, 0.0, 1.0])
-    height = np.abs(model.growth_rate(x)).max()
+    x = [np.linspace(left, right, 101), [np.mean(term._span) for term in model.growth]]
+    x += [term._edges(left, right) for term in model.growth if isinstance(term, Function)]
+    height = np.abs(model.growth_rate(np.concatenate(x))).max()
     strength = sum(abs(oasis.strength) for oasis in model._points)
     rate = strength / model.diffusion + min(
-        np.sqrt(height / model.diffusion), height * np.ptp(x) / model.diffusion
+        np.sqrt(height / model.diffusion), height * (right - left) / model.diffusion
     )
-    return float(1 / rate) if rate > 0 else 1.0
+    if model.domain == "line":
+        rate += max(_tail_rate(model, left, LEFT), _tail_rate(model, right, RIGHT))
+    # A flat landscape has only the distance that is travelled in a generation.
+    return float(1 / rate if rate > 0 else np.sqrt(model.diffusion))
+
+
+def _tail_rate(model: Model, start: float, side: int) -> float:
+    """1/d, for the distance d from the span at which the change in g outweighs diffusion."""
+    if settles(model, side):
+        return 0.0
+    distance = np.sqrt(model.diffusion) * _DISTANCES
+    growth = model.growth_rate(start + side * distance)
+    felt = np.abs(growth - growth[0]) >= model.diffusion / distance**2
+    return float(1 / distance[felt.argmax()]) if felt.any() else 0.0
 
 
 def _unbounded(model: Model, side: int) -> str:

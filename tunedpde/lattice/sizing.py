@@ -31,17 +31,19 @@ def lattice_model(model: Model, *, demes: int | None = None, spacing: float | No
     >>> round(tunedpde.steady_state(lattice).population, 3)
     623.01
     """
-    if require_model(model).network is not None:
+    model = require_model(model)
+    if model.network is not None:
         raise InputError("the model is a network already")
     return choose_chain(model, demes, spacing).as_network
 
 
 def is_papers_oasis(model: Model) -> bool:
     """Whether `oasis` made the model. It then runs as in the paper, on demes 1 apart."""
-    return "alpha" in model._exact
+    return model._is_papers_oasis
 
 
 def choose_chain(model: Model, demes: int | None, spacing: float | None) -> Chain:
+    model = require_model(model)
     if model.is_wave:
         raise InputError(
             "travelling waves cannot be simulated; put the gradient in a box, "
@@ -144,9 +146,9 @@ def _fitted_spacing(model: Model, length: float) -> float:
     # −D ∂λ/∂D = D ∫ ψ'², the rate at which diffusion spreads the leading mode ψ.
     spreading = 100 * (_calm_growth(model.replace(diffusion=0.99 * diffusion)) - growth)
     spreading = max(spreading, diffusion * (4 / length) ** 2)
-    widest = min(
-        0.15 * math.sqrt(diffusion / spreading), diffusion / (abs(model.velocity) or 1e-99)
-    )
+    widest = 0.15 * math.sqrt(diffusion / spreading)
+    if model.velocity:
+        widest = min(widest, diffusion / abs(model.velocity))
     misfit_of = _misfit(model, growth, spreading)
     spacing, finest = round_down(widest), round_down(widest / 5)
     while (misfit := misfit_of(_chain(model, length, spacing))) > MISFIT and spacing > finest:
