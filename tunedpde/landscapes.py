@@ -159,7 +159,11 @@ class Table(Term):
         return self.x
 
     def _values(self, x: Floats, inside: Floats) -> Floats:
-        return np.where(_between(inside, self._span), np.interp(x, self.x, self.growth), 0.0)
+        # Two rows that only rounding sets apart make a jump.
+        beside = x + np.sign(inside - x) * sampling.blur(x, inside)
+        row = np.searchsorted(self.x[1:-1], beside, side="right")
+        values = np.interp(np.clip(x, self.x[row], self.x[row + 1]), self.x, self.growth)
+        return np.where(_between(inside, self._span), values, 0.0)
 
     def description(self) -> dict[str, Any]:
         return {"kind": "table", "rows": self.x.size, "sha256": fingerprint(self.x, self.growth)}

@@ -229,6 +229,21 @@ def test_a_function_that_normalizes_itself_is_refused():
         population(Function(lambda x: np.exp(-x * x) / np.exp(-x * x).max()), ring=4)
 
 
+def test_positions_that_differ_by_rounding():
+    halves = Box(left=-2, right=0.1 + 0.2 - 0.3, rate=0.4), Box(left=0, right=2, rate=0.4)
+    steps = Table(x=[-3, -2, np.nextafter(-2, 0), 2, 2 + 2e-15, 3], growth=[0, 0, 0.4, 0.4, 0, 0])
+    assert [population(*halves), population(steps)] == approx([population(PATCH)] * 2, rel=1e-11)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e30])
+def test_the_lattice_of_the_line_in_any_unit(unit):
+    def lattice(unit):
+        model = windy(Box(left=-2 * unit, right=2 * unit, rate=0.4))
+        return tunedpde.lattice_model(model.replace(diffusion=unit**2, velocity=0.3 * unit))
+
+    assert lattice(unit).network.growth == approx(lattice(1).network.growth, abs=1e-9)
+
+
 def test_a_term_that_rounding_would_drop():
     with pytest.raises(InputError, match="lost to rounding"):
         population(Box(left=1e9, right=1e9 + 1e-6, rate=1e6))

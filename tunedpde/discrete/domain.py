@@ -8,7 +8,7 @@ import numpy as np
 
 from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.errors import InputError, NoStateError
-from tunedpde.landscapes import Box, Function, Table
+from tunedpde.landscapes import Function
 from tunedpde.model import Model, require_model
 from tunedpde.validate import Floats
 
@@ -21,7 +21,7 @@ def decay_rates(model: Model, net: Any, side: int) -> tuple[Any, Any]:
     """The rates at which u and c fall towards one side, where g − r = net and u is small."""
     loss, wind = np.maximum(-net, 0), abs(model.velocity)
     fast = (np.sqrt(wind**2 + 4 * model.diffusion * loss) + wind) / (2 * model.diffusion)
-    slow = loss / (model.diffusion * np.maximum(fast, 1e-300))
+    slow = loss / np.maximum(model.diffusion * fast, 1e-300)
     return (slow, fast) if side * model.velocity > 0 else (fast, slow)
 
 
@@ -53,16 +53,18 @@ def settles(model: Model, side: int) -> bool:
 def features(model: Model, left: float, right: float, *more: float) -> tuple[Floats, Floats]:
     """The points at which panels must end, and the length over which solutions vary at each."""
     model = require_model(model)
-    for start, stop in (term._span for term in model.growth if isinstance(term, Box | Table)):
-        if stop - start < 1e3 * np.spacing(max(abs(start), abs(stop))):
+    length = min(natural_length(model), right - left)
+    for term in model.growth:
+        start, stop = term._span
+        if all(term._settles) and 0 < stop - start < 4 * _rounding(start, length):
             raise InputError(
                 f"a term of width {stop - start:g} is lost to rounding at x = {start:g}; "
-                "move the landscape closer to x = 0, or use a Point"
+                "use a Point, or move the landscape closer to x = 0"
             )
     points = np.concatenate([*(term._edges(left, right) for term in model.growth), more])
     points = np.unique([left, *points[(left < points) & (points < right)], right])
     # Points that differ by rounding alone, as 0.3 and 0.1 + 0.2, are one.
-    points = points[np.append(True, np.diff(points) > 16 * np.spacing(np.abs(points[1:])))]
+    points = points[np.append(True, np.diff(points) > _rounding(points[1:], length))]
     points[-1] = right
     rates = np.zeros(points.size)
     for oasis in model._points:
@@ -79,6 +81,11 @@ def features(model: Model, left: float, right: float, *more: float) -> tuple[Flo
     if model.ring:  # what lies beside one end also lies beside the other
         sizes[[0, -1]] = (sizes + np.minimum(points - left, right - points)).min()
     return points, sizes
+
+
+def _rounding(x: Any, length: float) -> Any:
+    """How far rounding may have moved a position, which was computed from lengths like this."""
+    return 16 * np.spacing(np.maximum(np.abs(x), length / 16))
 
 
 def net_on_panels(model: Model, left: Floats, right: Floats) -> Floats:
@@ -190,7 +197,7 @@ def natural_length(model: Model) -> float:
     """The order of magnitude of the width of a population that the landscape holds."""
     model = require_model(model)
     left, right = span(model)
-    x = [np.linspace(left, right, 101), [np.mean(term._span) for term in model.growth]]
+    x: list[Any] = [np.linspace(left, right, 101), [np.mean(term._span) for term in model.growth]]
     x += [term._edges(left, right) for term in model.growth if isinstance(term, Function)]
     height = np.abs(model.growth_rate(np.concatenate(x))).max()
     strength = sum(abs(oasis.strength) for oasis in model._points)

@@ -2,6 +2,6 @@
 
 from tunedpde.sampling.calls import Reader, evaluate
 from tunedpde.sampling.digest import Digest
-from tunedpde.sampling.surveys import LINE, Survey, survey
+from tunedpde.sampling.surveys import LINE, Survey, blur, survey
 
-__all__ = ["LINE", "Digest", "Reader", "Survey", "evaluate", "survey"]
+__all__ = ["LINE", "Digest", "Reader", "Survey", "blur", "evaluate", "survey"]

@@ -46,9 +46,9 @@ class Survey:
         """The function at x; within rounding of a jump, on the side on which `inside` lies."""
         if self.copy.jumps.size:
             before, after = self.copy.jumps.T
-            blur = self._blur(x)
-            jump = np.searchsorted(after[:-1], x - blur)
-            close = (before[jump] - blur <= x) & (x <= after[jump] + blur) & (inside != x)
+            near = blur(x, inside)
+            jump = np.searchsorted(after[:-1], x - near)
+            close = (before[jump] - near <= x) & (x <= after[jump] + near) & (inside != x)
             x = np.where(close, np.where(inside < x, before[jump], after[jump]), x)
         return self.copy(x)
 
@@ -62,15 +62,12 @@ class Survey:
             self._found[left, right] = self._with_jumps(self._cut(left, right))
         return self._found[left, right]
 
-    def _blur(self, x: Floats) -> Floats:
-        return 64 * np.maximum(np.spacing(np.abs(x)), self.shortest)
-
     def _with_jumps(self, edges: Floats) -> Floats:
         """Put the jumps, which are known to the last bit, in the place of the edges near them."""
         jumps = self.copy.jumps[:, 1]
         jumps = jumps[(edges[0] <= jumps) & (jumps <= edges[-1])]
         for jump in jumps:
-            edges = edges[np.abs(edges - jump) > self._blur(jump)]
+            edges = edges[np.abs(edges - jump) > 64 * max(math.ulp(jump), self.shortest)]
         edges = np.append(edges, jumps)
         return np.unique(np.where(np.abs(edges) < 64 * self.shortest, 0.0, edges))
 
@@ -119,6 +116,12 @@ class Survey:
                 fit = chebyshev.chebval((x - middle) / half, series)
                 miss = max(miss, np.abs(fit - wanted).max())
         return float(miss / size)
+
+
+def blur(x: Floats, inside: Floats) -> Floats:
+    """How far from an edge x a jump may lie that is meant to be on it, but not up to `inside`."""
+    apart = np.abs(inside - x)
+    return np.minimum(np.maximum(64 * np.spacing(np.abs(x)), 1e-9 * apart), apart)
 
 
 def survey(
