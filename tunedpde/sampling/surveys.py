@@ -219,6 +219,8 @@ def _finite_middle(
         raise InputError(f"the function is {values[0]} at x = {x[0]:g}, and nowhere finite")
     kept = slice(finite[0], finite[-1] + 1)
     require_finite(x[kept], values[kept])
+    if diffusion is None:  # a density must have fallen to zero there, which `evolve` checks
+        return x[kept], values[kept], [False, False]
     top, constant = finite[values[finite].argmax()], [False, False]
     for side, (last, beyond) in enumerate([(finite[0], finite[0] - 1), (finite[-1], kept.stop)]):
         if not 0 <= beyond < x.size:
@@ -227,7 +229,7 @@ def _finite_middle(
         constant[side] = np.abs(run - values[last]).max() <= 1e-15 * scale
         # The square of the number of e-folds by which a population falls on the way there.
         deep = values[last] < 0 and (
-            values[top] - values[last] > 1e4 * (diffusion or 0) / ((x[last] - x[top]) ** 2 or 1e-99)
+            values[top] - values[last] > 1e4 * diffusion / ((x[last] - x[top]) ** 2 or 1e-99)
         )
         gone = constant[side] and abs(values[last]) <= 1e-16 * scale and np.isnan(values[beyond])
         harmless = (constant[side] or deep) and read.overflows(x[beyond])
