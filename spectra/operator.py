@@ -11,6 +11,7 @@ import scipy
 
 from tunedpde import ConvergenceError, InputError, Model, SteadyState, steady_state
 from tunedpde.discrete import domain
+from tunedpde.discrete.balance import detailed_balance
 from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import Generator, of_network, on_mesh
 from tunedpde.discrete.mesh import Mesh, graded_mesh
@@ -152,11 +153,11 @@ def on_network(state: SteadyState, *, gauged: bool = True) -> Operator:
     drift = state.c() @ generator.row_sums(generator.rates.data * generator.differences(u))
     generator = generator.with_loss(drift + shares @ generator.net)
     rounding = 4 * EPSILON * generator.row_sums(generator.rates.data)
-    gauge = _balancing_gauge(generator) if gauged else None
-    if gauge is None:
+    balance = detailed_balance(generator.rates) if gauged else None
+    if balance is None:
         return Operator(generator, u, False, None, rounding)
-    rates = generator.rates.sqrt().multiply(generator.rates.T.sqrt()).tocsr()
-    return Operator(_with_rates(generator, rates), u, True, gauge, rounding)
+    symmetric = _with_rates(generator, balance.symmetric)
+    return Operator(symmetric, u, True, -balance.log_mass / 2, rounding)
 
 
 def in_ancestral_gauge(state: SteadyState, operator: Operator) -> list[Operator]:
@@ -172,28 +173,3 @@ def in_ancestral_gauge(state: SteadyState, operator: Operator) -> list[Operator]
 def _with_rates(generator: Generator, rates: scipy.sparse.csr_array) -> Generator:
     """Other entries beside the same diagonal."""
     return replace(generator, rates=rates, net=generator.diagonal + rates.sum(axis=1))
-
-
-def _balancing_gauge(generator: Generator) -> Floats | None:
-    """−ln √π if π_i rates_ij = π_j rates_ji: found along a tree, then checked on every edge."""
-    forward = generator.rates.sorted_indices()
-    backward = forward.T.tocsr()
-    if not (
-        np.array_equal(forward.indptr, backward.indptr)
-        and np.array_equal(forward.indices, backward.indices)
-    ):
-        return None
-    gauge = np.zeros(generator.net.size)
-    if gauge.size == 1:
-        return gauge
-    order, parent = scipy.sparse.csgraph.breadth_first_order(forward, 0)
-    children, parents = order[1:], parent[order[1:]]
-    steps = np.log(backward[parents, children] / forward[parents, children]) / 2
-    for child, before, step in zip(
-        children.tolist(), parents.tolist(), steps.tolist(), strict=True
-    ):
-        gauge[child] = gauge[before] + step
-    mismatch = (
-        gauge[forward.indices] - gauge[generator.rows] - np.log(backward.data / forward.data) / 2
-    )
-    return gauge if np.abs(mismatch).max() < 1e-14 * (10 + np.abs(gauge).max()) else None

@@ -242,7 +242,8 @@ class Model:
         return [term for term in self.growth if isinstance(term, Point)]
 
     def _check_unknown(self) -> None:
-        if self.death is not None and self.death < 0 and self.domain == "line":
+        zero_far_away = all(isinstance(term, Point | Box | Table) for term in self.growth)
+        if self.death is not None and self.death < 0 and self.domain == "line" and zero_far_away:
             raise InputError(
                 f"death must not be negative on the line, got {self.death:g}; "
                 "on a ring, in a box or on a network it may be"

@@ -83,15 +83,15 @@ def at_population(network, population, death, log_u, pin):
     """The secant method on the value of u at one site."""
     with mp.workdps(DIGITS):
         matrix, u, death = backward(network), [mp.exp(y) for y in log_u], mpf(death)
-        before, step = None, mpf(1e-15)
+        before, step = None, mpf(1e-40)
         for _ in range(40):
             u, death = _newton(matrix, u, death, pin)
             truth = _truth(matrix, u, death)
             miss = mp.log(truth.population / mpf(population))
+            if abs(miss) < 1e-30:
+                return truth
             if before is not None:
                 step *= miss / (before - miss)
-                if abs(step) < 1e-20:
-                    return truth
             before, u = miss, [v * mp.exp(step * (i == pin)) for i, v in enumerate(u)]
     raise AssertionError("the oracle did not converge")
 
@@ -101,8 +101,5 @@ def has_state(network, death):
     with mp.workdps(DIGITS):
         matrix = [[-m for m in row] for row in backward(network)]
         for i, row in enumerate(matrix):
-            row[i] += mpf(death)
-        try:
-            return min(eliminate(matrix, [1] * len(matrix))) <= 0
-        except ZeroDivisionError:
-            return False
+            row[i] += mpf(death) + mpf(10) ** (50 - DIGITS)  # equality is no state
+        return min(eliminate(matrix, [1] * len(matrix))) <= 0

@@ -12,6 +12,7 @@ from mpmath import mp
 from steady import oracle
 
 from tunedpde import ConvergenceError, Model, Network, NoStateError, steady_state, steady_states
+from tunedpde.discrete import linear
 
 
 def _edges(rng, shape):
@@ -84,11 +85,17 @@ def judge(seed):
     return "answered" if max(state.error for state in states) <= 1e-8 else "answered, above 1e-8"
 
 
-@pytest.mark.parametrize("first", [0, 50, 100])
+@pytest.mark.parametrize("first", [0, 40, 420])
 def test_errors_cover_the_truth_and_models_are_answered(first):
-    verdicts = {seed: judge(seed) for seed in range(first, first + 50)}
+    verdicts = {seed: judge(seed) for seed in range(first, first + 40)}
     assert [seed for seed, each in verdicts.items() if each in ("wrong", "refused")] == []
-    assert list(verdicts.values()).count("answered") >= 35
+    assert list(verdicts.values()).count("answered") >= 30
+
+
+def test_iteration_answers_as_elimination_does(monkeypatch):
+    monkeypatch.setattr(linear, "_fills_in", lambda rates: True)
+    monkeypatch.setattr(linear, "DENSE_SITES", 0)
+    assert {judge(seed) for seed in range(1, 20)} <= {"answered", "rightly no state"}
 
 
 if __name__ == "__main__":

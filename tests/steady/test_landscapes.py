@@ -12,8 +12,10 @@ from support import reference
 
 from tunedpde import (
     Box,
+    ConvergenceError,
     Function,
     InputError,
+    Linear,
     Model,
     NoStateError,
     Point,
@@ -234,3 +236,58 @@ def test_the_threshold_of_a_finely_tabulated_well():
     x = np.linspace(-2, 2, 5000)
     tabulated = PATCH.replace(growth=[Table(x=x, growth=np.full(x.size, 0.4))])
     assert highest_death(tabulated) == pytest.approx(highest_death(PATCH), rel=1e-11)
+
+
+def test_a_large_population_on_a_uniform_ring():
+    state = steady_state(Model(growth=[Box(left=-5, right=5, rate=1)], ring=10, population=1e12))
+    assert abs(state.u0 * 1e12 - 1) <= state.error < 1e-8
+
+
+@pytest.mark.parametrize("population", [47, 1e3, 1e15])
+def test_both_branches_of_a_general_curve(population):
+    exact = steady_states(oasis(population=population, nu=0.5))
+    states = steady_states(Model(growth=[Point(position=1)], velocity=0.5, population=population))
+    for state, other in zip(states, exact, strict=True):
+        assert state.branch == other.branch
+        assert abs(state.death / other.death - 1) <= state.error + other.error < 1e-7
+        assert abs(state.c(1) / other.c0 - 1) <= state.error + other.error
+
+
+def test_a_ring_has_the_fold_of_the_line_wherever_growth_has_its_zero():
+    row = reference("boundary")[6]
+    terms = [Point(), Box(left=-150, right=150, rate=-2)]
+    line = phase_boundary(model=Model(growth=terms, ring=300, velocity=row["nu"]))
+    assert line.population[0] == pytest.approx(row["n_c"], rel=1e-9)
+    assert 4 * (line.death[0] + 2) == pytest.approx(row["rho_c"], rel=1e-6)
+
+
+def test_lethal_walls_do_not_hide_the_state():
+    def walled(rate):
+        walls = [Box(left=5, right=9, rate=rate), Box(left=-9, right=-5, rate=rate)]
+        return Model(growth=[Point(), *walls], death=0.05, velocity=0.3)
+
+    assert steady_state(walled(-1e5)).population == pytest.approx(15.15007353, rel=1e-2)
+    with pytest.raises(ConvergenceError, match="panels"):
+        steady_state(walled(-1e20))
+    with pytest.raises(NoStateError, match="must be below"):
+        steady_state(walled(-1e20).replace(death=0.3))
+
+
+def test_a_branch_that_does_not_exist_is_refused():
+    lower = oasis(rho=0.01, nu=0.4)
+    assert steady_state(lower).branch == steady_state(lower, branch="lower").branch == "lower"
+    for model, branch in [
+        (lower, "upper"),
+        (oasis(rho=0.5, nu=0.4), "lower"),
+        (oasis(population=20), "lower"),
+        (Model(growth=[Point(position=1)], population=20), "lower"),
+        (Model(growth=[Linear()], population=100), "lower"),
+    ]:
+        with pytest.raises(NoStateError, match="branch"):
+            steady_state(model, branch=branch)
+
+
+def test_stabilizing_selection_on_the_line_has_a_negative_death_rate():
+    """For a large N the state is the oscillator's, and r = λ − 2∫u²c with ∫u²c = √(4/3)/N."""
+    state = steady_state(Model(growth=[Function(lambda x: -x * x)], population=1e9))
+    assert (-1 - state.death) * 1e9 == pytest.approx(2 * np.sqrt(4 / 3), rel=1e-5)

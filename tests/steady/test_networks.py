@@ -97,3 +97,9 @@ def test_one_site():
 def test_bad_networks(rates, growth, words):
     with pytest.raises(InputError, match=words):
         Network(rates=rates, growth=growth)
+
+
+def test_a_sparse_matrix_in_any_order_keeps_its_rates():
+    dense, order = np.arange(1.0, 10).reshape(3, 3), [2, 0, 1]
+    network = Network(rates=sparse.csr_array(dense)[order][:, order], growth=np.ones(3))
+    np.testing.assert_array_equal(network.rates.toarray(), dense[order][:, order] * (1 - np.eye(3)))

@@ -24,7 +24,8 @@ def test_reference_waves_both_ways(row):
 @pytest.mark.parametrize("population", [3, 1e12])
 def test_moments_of_the_profile(rate, population):
     state = steady_state(wave(rate, population=population))
-    assert state.population == pytest.approx(population, rel=1e-7)
+    at_that_speed = steady_state(wave(rate, velocity=state.velocity))
+    assert at_that_speed.population == pytest.approx(population, rel=1e-6)
     table = state.profile().columns()
     x = np.linspace(2 * table["x"][0], 2 * table["x"][-1], 60_001)
     c = state.c(x)

@@ -63,8 +63,8 @@ def _draw(result: lattice.Simulation | lattice.Simulations, ax: Any) -> None:
     if isinstance(result, lattice.Simulations):
         answered = tuple(run for run in result if not run.note)
         simulations.simulated_death(lattice.Simulations(answered), ax)
-    else:  # by the numbers of the sites: an axis has no room for many names
-        simulations.simulated_profile(result.to_xarray().drop_vars("site", errors="ignore"), ax)
+    else:
+        simulations.simulated_profile(result, ax)
 
 
 def _gaussian(centre: float | None, width: float | None, ring: float | None) -> Field | None:

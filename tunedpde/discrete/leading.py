@@ -12,6 +12,7 @@ from tunedpde.errors import ConvergenceError
 from tunedpde.validate import Floats
 
 _SHIFTS = 100
+_SWEEPS = 100
 _STEPS = 4  # for each shift: a factorization costs many solves
 
 
@@ -31,6 +32,8 @@ def leading_mode(generator: Generator, bound: float) -> Leading:
         return Leading(float(generator.net[0]), 0.0, 0)
     generator = generator.with_loss(bound)
     systems, weights = Systems(generator), generator.weights
+    if systems.iterative and (found := _by_sweeps(generator)) is not None:
+        return found._replace(value=bound + found.value)
     best = np.abs(generator.diagonal[generator.net.argmax()])
     low, high = -np.inf, 1e-3 * min(best, weights @ np.abs(generator.net) / weights.sum())
     shift, vector, masses = high, np.ones_like(weights), weights
@@ -58,6 +61,27 @@ def leading_mode(generator: Generator, bound: float) -> Leading:
         if not low < shift < high:
             shift = (max(low, min(value, high - close)) + high) / 2
     raise ConvergenceError("the leading eigenvalue did not converge")
+
+
+def _by_sweeps(generator: Generator) -> Leading | None:
+    """With rare moves the mode lies on one site, and each other follows from its neighbours.
+
+    If the sweeps settle, they have found a positive eigenvector, which is the leading one.
+    """
+    diagonal = generator.diagonal
+    peak = int(diagonal.argmax())
+    vector, below = (np.arange(diagonal.size) == peak).astype(float), diagonal[peak] - diagonal
+    with np.errstate(all="ignore"):
+        for _ in range(_SWEEPS):
+            inflow = generator.rates @ vector
+            before, vector = vector, np.where(inflow > 0, inflow / (below + inflow[peak]), 0)
+            vector[peak] = 1
+            if not vector.max() <= 1:
+                break
+            if np.all(np.abs(vector - before) <= 1e-13 * vector + 1e-300):
+                rate = generator.leaving[peak] - generator.net[peak]
+                return Leading(float(diagonal[peak] + inflow[peak]), float(rate), peak)
+    return None
 
 
 def _step(solve: Solve, vector: Floats) -> Floats:

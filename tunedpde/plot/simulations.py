@@ -134,7 +134,7 @@ def _one_run(run: Result | Dataset, needed: str) -> Dataset:
 
 
 def _places(data: Dataset) -> np.ndarray:
-    return data["x" if "x" in data.dims else "site"].values
+    return data["x"].values if "x" in data.dims else np.arange(data.sizes["site"])
 
 
 def _populated(profile: np.ndarray) -> np.ndarray:

@@ -78,6 +78,7 @@ def boundary(line: Result, ax: Axes | None = None) -> Axes:
     about, table = line.description(), line.columns()
     units = Units.of(about)
     population = _numbers(table["population"])
+    population[population == 0] = np.nan  # no fold
     wind = _numbers(table.get(units.wind_column, 0 * population))
     fold = _numbers(table.get("fold", 0 * population))
     order = np.argsort(wind)

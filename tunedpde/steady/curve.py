@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -188,15 +189,18 @@ class Curve:
 
     def _within(self, stretch: Stretch, share: float) -> Sample:
         """The sample at a share of the way. The nearer end is the better start."""
-        starts = [(stretch.upper, share), (stretch.lower, share - 1)][:: 1 if share < 0.5 else -1]
-        try:
-            return self._moved(
-                starts[0][0], stretch.grid, stretch.pin, starts[0][1] * stretch.length, stretch
-            )
-        except ConvergenceError:
-            return self._moved(
-                starts[1][0], stretch.grid, stretch.pin, starts[1][1] * stretch.length, stretch
-            )
+        upper, lower, grid, pin = stretch.upper, stretch.lower, stretch.grid, stretch.pin
+        near, far = [(upper, share), (lower, share - 1)][:: 1 if share < 0.5 else -1]
+        with suppress(ConvergenceError):
+            return self._moved(near[0], grid, pin, near[1] * stretch.length, stretch)
+        # The pin is a poor guide here. At a given death rate, the lower end is a sure start.
+        with suppress(ConvergenceError, NoStateError):
+            death = (upper.death + lower.death) / 2
+            sure = grid.suited_to(death)
+            found = sure.solve(sure.carried(lower)[0], death)
+            if found.density.worst_error < _NEAR:
+                return found
+        return self._moved(far[0], grid, pin, far[1] * stretch.length, stretch)
 
     def _moved(
         self, sample: Sample, pins_grid: Grid, pin: int, step: float, within: Stretch | None = None
