@@ -183,6 +183,16 @@ def test_a_peak_at_a_round_number_far_from_zero(centre):
     assert abs(state.population / 1.5 - 1) <= state.error
 
 
+def test_a_slow_tail_far_from_zero():
+    moved, plain = (Function(lambda x, c=c: 1 / (1 + (x - c) ** 2)) for c in (500, 0))
+    assert population(moved) == approx(population(plain), rel=1e-9)
+
+
+def test_a_peak_that_sampling_misses_is_not_taken_for_no_state():
+    with pytest.warns(UserWarning, match="breaks"), pytest.raises(InputError, match="breaks"):
+        population(Function(lambda x: np.exp(-((x - 1234567) ** 2))))
+
+
 def test_a_constant_does_not_stretch_the_landscape_to_zero():
     far = Box(left=1e6 - 2, right=1e6 + 2, rate=0.4)
     model = windy(far, Function(lambda x: 0.02)).replace(death=0.07)

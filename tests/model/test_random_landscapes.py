@@ -148,6 +148,10 @@ def test_the_error_covers_the_truth(seed):
     assert judge(seed) <= 1
 
 
+def test_a_steep_wall_in_large_units():
+    assert judge(162) <= 1
+
+
 if __name__ == "__main__":
     tally = collections.Counter()
     for seed in range(*map(int, sys.argv[1:])):

@@ -20,7 +20,9 @@ _DISTANCES = 2.0 ** np.arange(-100, 100, 0.5)  # in units of √D
 def decay_rates(model: Model, net: Any, side: int) -> tuple[Any, Any]:
     """The rates at which u and c fall towards one side, where g − r = net and u is small."""
     loss, wind = np.maximum(-net, 0), abs(model.velocity)
-    fast = (np.sqrt(wind**2 + 4 * model.diffusion * loss) + wind) / (2 * model.diffusion)
+    fast = (np.hypot(wind, 2 * np.sqrt(model.diffusion) * np.sqrt(loss)) + wind) / (
+        2 * model.diffusion
+    )
     slow = loss / np.maximum(model.diffusion * fast, 1e-300)
     return (slow, fast) if side * model.velocity > 0 else (fast, slow)
 
@@ -42,8 +44,13 @@ def span(model: Model) -> tuple[float, float]:
     if length := model.ring or model.box:
         return -length / 2, length / 2
     terms = require_model(model).growth
-    ends = [end for term in terms if not term._is_constant for end in term._span] or [0.0]
-    return min(ends), max(ends)
+    ends = [end for term in terms if not term._is_constant for end in term._span]
+    if terms and not ends and model.growth_rate(0.0) == 0:
+        raise InputError(
+            "the landscape is 0 wherever it was sampled; if it has a narrow feature far from "
+            "x = 0, name its position in the function's breaks"
+        )
+    return min(ends, default=0.0), max(ends, default=0.0)
 
 
 def settles(model: Model, side: int) -> bool:

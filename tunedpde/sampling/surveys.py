@@ -257,7 +257,7 @@ def _span(
         level = 0 if math.isfinite(ends[side]) and abs(heights[-1]) < 1e-13 * scale else heights[-1]
         varying = np.flatnonzero(np.abs(heights - level) > 1e-16 * max(scale, abs(level)))
         settled = math.isfinite(ends[side]) or cut_short[side] or varying.size == 0
-        settles.append(bool(settled or abs(along[varying[-1]]) < 0.5 * abs(along[-1])))
+        settles.append(bool(settled or _levels_off(along, heights, along[varying[-1]], scale)))
         if math.isfinite(bounds[side]) and bounds[side] == ends[side]:
             marks.append(bounds[side])
         elif not settles[side]:
@@ -266,6 +266,13 @@ def _span(
             marks.append(_beyond(along, varying, stops, order, ends[side]))
     marks = marks or [float(np.clip(0, *ends))]
     return (min(marks), max(marks)), (settles[0], settles[1])
+
+
+def _levels_off(x: Floats, values: Floats, last: float, scale: float) -> bool:
+    """Whether a function that varies up to `last` is done there, and has no power-law tail."""
+    bulk = x[np.abs(values - values[-1]) > 1e-3 * scale]
+    slow = bulk.size > 1 and abs(last - bulk[-1]) > 3e3 * np.ptp(bulk)
+    return abs(last) < 0.5 * abs(x[-1]) and not slow
 
 
 def _beyond(x: Floats, varying: np.ndarray, stops: Floats, order: int, end: float) -> float:
