@@ -1,9 +1,13 @@
 """`tunedpde evolve`, and how Dedalus behaves in a user's process."""
 
+import gc
+import json
+import logging
 import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +20,9 @@ ROWS = [row for row in reference("relaxation") if row["rho"] == 0.3]
 WINDY = "evolve --rho 0.3 --nu 0.4 --centre 8 --width 1"
 
 
-def python(code):
+def python(code, **variables):
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("OMP", "NUMEXPR"))}
+    environment |= variables
     command = [sys.executable, "-c", code]
     return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)
 
@@ -115,3 +120,74 @@ def test_a_long_run_shows_progress_and_ends_cleanly_on_ctrl_c():
     assert first.startswith("Evolving: ")
     assert (process.returncode, out) == (130, "") and "Traceback" not in err
     assert Path("c.csv").read_text() == "old"
+
+
+SLURM = {"SLURM_JOBID": "1", "SLURM_STEP_ID": "0", "SLURM_NODELIST": "localhost"}
+BOTH_WAYS = (
+    "import sys\n"
+    "from tunedpde.cli import main\n"
+    "command = 'evolve --rho 0.5 --times 1 --tolerance 1e-3 --json'.split()\n"
+    "assert main(command) == 0\n"
+    "sys.exit(main([*command, '--backend', 'dedalus']))\n"
+)
+
+
+def test_in_a_slurm_step_dedalus_runs_only_if_it_is_asked_for():
+    done = python(BOTH_WAYS, **SLURM)
+    backends = [json.loads(line)["meta"]["backend"] for line in done.stdout.splitlines()]
+    assert backends == ["scipy", "dedalus"] and "Slurm" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("import os; os._exit(1)", "ends the process"),
+        ("import dedalus; dedalus.__version__ = '2.2207.3'", "older than version 3"),
+        ("class Coordinate: ...", "Dedalus failed"),
+    ],
+)
+def test_scipy_stands_in_for_a_faulty_dedalus(source, words):
+    Path("dedalus").mkdir()
+    Path("dedalus/__init__.py").write_text("__version__ = '3.0.5'")
+    Path("dedalus/public.py").write_text(source)
+    done = python(BOTH_WAYS)
+    meta = json.loads(done.stdout)["meta"]
+    assert meta["backend"] == "scipy" and words in meta["note"]
+    # A busy machine adds lines of progress.
+    warning, refusal = (line for line in done.stderr.splitlines() if "Evolving: " not in line)
+    assert done.returncode == 2 and "SciPy answered" in warning and words in refusal
+
+
+def test_dedalus_in_two_threads_keeps_the_users_log_and_leaves_nothing_behind(caplog):
+    def solve(number):
+        def note(fraction):
+            logging.getLogger("solvers").info("mine")  # Dedalus has a logger of that name
+            noted.append(fraction)
+
+        model = tunedpde.Model(growth=[tunedpde.Box(left=-2, right=2, rate=1)], death=0.8, ring=4)
+        found = tunedpde.evolve(model, times=1, tolerance=1e-3, progress=note)
+        return found.backend, found.population[0]
+
+    def leftovers():
+        gc.collect()
+        return sum(str(type(each)).startswith("<class 'dedalus.") for each in gc.get_objects())
+
+    noted = []
+    solve(0)
+    before, noted = leftovers(), []
+    with caplog.at_level(logging.DEBUG), ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(solve, range(2)))
+        assert logging.root.manager.disable == logging.NOTSET
+    assert found == [("dedalus", pytest.approx(2 / 0.2, rel=1e-3))] * 2
+    assert caplog.messages == ["mine"] * len(noted)
+    assert leftovers() <= before
+
+
+def test_a_time_without_an_answer_is_marked(monkeypatch):
+    monkeypatch.setattr(sys.modules["tunedpde.evolve.solve"], "MAX_STEPS", 4)
+    flags = "--times 10,0,20,30 --backend scipy --out t.nc --plot p.png"
+    rows = run_json(f"{WINDY} {flags}")["rows"]
+    assert [(row["t"], row["constraint"]) for row in rows] == [
+        (10, None), (0, 1), (20, None), (30, None)
+    ]  # fmt: skip
+    assert "more than 4 steps" in rows[0]["note"] and rows[1]["note"] is None

@@ -1,7 +1,11 @@
 """Initial states, times and bad input."""
 
+import pickle
+
 import numpy as np
+import pandas
 import pytest
+import xarray
 from scipy.special import erf
 from support import reference
 
@@ -108,6 +112,9 @@ def test_progress_ends_at_one():
         ({"initial": lambda x: 0}, "zero everywhere"),
         ({"initial": [0, 0], "x": [0, 1]}, "zero everywhere"),
         ({"initial": [1, 2]}, "needs x"),
+        ({"initial": pandas.Series([1, 2])}, "needs x"),
+        ({"initial": np.ma.array([1, 9], mask=[0, 1]), "x": [0, 1]}, "masked"),
+        ({"model": PAIR, "initial": pandas.Series({"a": 1, "c": 2})}, "none for the site 'b'"),
         ({"initial": np.exp, "centre": 1}, "not both"),
         ({"model": oasis(rho=0.3, box=20), "centre": 11}, "outside the box"),
         ({"model": oasis(rho=0.3, ring=20), "initial": [1, 1], "x": [0, 11]}, "outside the ring"),
@@ -134,3 +141,38 @@ def test_a_tolerance_that_rounding_prevents_raises():
     apart = Model(growth=[tunedpde.Point(), tunedpde.Point(position=60)], death=0.1)
     with pytest.raises(tunedpde.ConvergenceError, match="larger tolerance"):
         run(apart, times=[1e12], centre=60, tolerance=1e-9)
+
+
+def test_functions_as_people_write_them():
+    def of_one_number(x):
+        return np.max([np.exp(-((x - 8) ** 2) / 2), 0.0])
+
+    def changing_its_argument(x):
+        x -= 8
+        return np.exp(-x * x / 2)
+
+    for shape in (of_one_number, changing_its_argument):
+        start = run(initial=Function(shape, 6, 10), times=0)
+        assert start.c(7) / start.c(8) == pytest.approx(np.exp(-0.5), rel=1e-10)
+
+
+def test_labels_are_positions_or_the_names_of_sites():
+    x = np.linspace(-1, 17, 2001)
+    values = np.exp(-((x - 8) ** 2) / 2)
+    for initial in (xarray.DataArray(values, {"x": x}), pandas.Series(values, x)):
+        assert run(initial=initial, times=1).population == pytest.approx(ROWS[1]["n"], rel=1e-5)
+    assert run(PAIR, initial=pandas.Series({"b": 1, "a": 0}), times=0).c().tolist() == [[0, 4]]
+
+
+@pytest.mark.parametrize("model", [WINDY, PAIR], ids=["line", "network"])
+def test_a_result_pickles_and_cannot_be_changed(model):
+    centre = [8.0]
+    initial = [0, 1] if model.network else lambda x: np.exp(-((x - centre[0]) ** 2) / 2)
+    result = run(model, times=[0, 1, 1e9], initial=initial)
+    before = result.c()
+    centre[0] = -8.0
+    result.c()[:] = 0
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        np.testing.assert_array_equal(each.c(), before)
+        for name in ("times", "population", "c0", "constraint", "error", "c0_error", "x"):
+            assert not getattr(each, name).flags.writeable

@@ -11,7 +11,7 @@ import scipy
 import tunedpde
 from tunedpde import closed_form, oasis
 from tunedpde.errors import InputError
-from tunedpde.evolve import with_dedalus
+from tunedpde.evolve import dedalus_library
 
 
 class Comparison(NamedTuple):
@@ -88,7 +88,7 @@ def measured_decay() -> Iterator[Comparison]:
 
 def dedalus_against_scipy() -> Iterator[Comparison]:
     try:
-        with_dedalus.library()
+        dedalus_library.library()
     except InputError as absence:
         raise NotRun(str(absence)) from None
     one, other = (

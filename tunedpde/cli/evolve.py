@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,15 +16,17 @@ from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
 from tunedpde.cli.rows import redundant_columns, rows_for_each
 from tunedpde.errors import NoStateError
 from tunedpde.evolve import Evolution, api
+from tunedpde.evolve.march import Unreached
 from tunedpde.model import Model
 from tunedpde.plot.evolution import decay, densities, space_time
 from tunedpde.results import Progress, Report, Result, rows_of
+from tunedpde.validate import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_MODELS = 1000
-_NUMBERS = ("population", "c0", "constraint", "error", "c0_error")
+_EMPTY = dict.fromkeys(("population", "c0", "constraint", "error", "c0_error"))
 
 
 def evolve(
@@ -52,9 +55,9 @@ def evolve(
     runs: list[Evolution] = []
 
     def solve(model: Model, progress: Progress) -> list[dict[str, Any]]:
-        run = api.evolve(
+        follow = partial(
+            api.evolve,
             model,
-            times=wanted,
             centre=centre,
             width=width,
             site=site,
@@ -62,21 +65,46 @@ def evolve(
             backend=backend,
             progress=progress,
         )
+        run, missed = _as_far_as_possible(follow, wanted)
+        if missed:
+            warnings.warn(f"no answer at t = {min(missed):g}: see the notes", stacklevel=1)
         if run.note and model.network is None:
             warnings.warn(run.note, stacklevel=1)
         runs.append(run)
-        return [run.model.parameters() | row for row in rows_of(run)]
+        found = iter(rows_of(run))
+        return [
+            run.model.parameters()
+            | ({"t": t, **_EMPTY, "note": missed[t]} if t in missed else next(found))
+            for t in wanted.tolist()
+        ]
 
     with progress_bar("Evolving") as progress:
-        rows = rows_for_each(models, solve, progress, dict.fromkeys(_NUMBERS))
+        rows = rows_for_each(models, solve, progress, _EMPTY)
     if not runs:
         raise NoStateError(f"none of the models has a state; for the first, {rows[0]['note']}")
     table: Result = runs[0]
-    if len(models) > 1:
+    if len(models) > 1 or runs[0].times.size < wanted.size:
         same = {key: runs[0].description()[key] for key in ("initial", "tolerance")}
         backends = {"backend": ", ".join(dict.fromkeys(run.backend for run in runs))}
         table = Report.from_rows(rows, flags.description(models[0]) | same | backends)
     output.emit(table, partial(_draw, runs), digits=_known_digits, hide=redundant_columns(table))
+
+
+def _as_far_as_possible(
+    follow: Callable[..., Evolution], times: Floats
+) -> tuple[Evolution, dict[float, str]]:
+    """A run at the times that have an answer, and for each other time the reason."""
+    missed: dict[float, str] = {}
+    while True:
+        try:
+            return follow(times=times), missed
+        except Unreached as failure:
+            # One time may be at fault alone. After a second, the later ones would fail one by one.
+            lost = times >= failure.time if missed else times == failure.time
+            if lost.all() or not lost.any():
+                raise
+            missed |= dict.fromkeys(times[lost].tolist(), str(failure))
+            times = times[~lost]
 
 
 def _known_digits(row: dict[str, Any]) -> dict[str, int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tunedpde import validate
 from tunedpde.errors import ConvergenceError, InputError
-from tunedpde.evolve import start, with_dedalus
+from tunedpde.evolve import dedalus_library, start
 from tunedpde.evolve.result import Evolution
 from tunedpde.evolve.solve import DEDALUS, DEDALUS_IF_QUICK, SCIPY, Solved, Task
 from tunedpde.model import Model, require_model
@@ -22,6 +23,7 @@ from tunedpde.validate import Floats
 BACKENDS = ("dedalus", "scipy")
 TOLERANCE = 1e-7
 TIGHTEST = 1e-11
+STEADY_TOLERANCE = 1e-8  # is tried first: the error of u acts as a growth rate, and adds up
 MAX_TIMES = 10_000
 
 
@@ -45,7 +47,8 @@ def evolve(
     On a network it is one `site` (a name or an index; 0), or `initial` with a value for each.
     The domain, resolution and steps follow from the relative `tolerance` (1e-7).
     `backend` is "dedalus" or "scipy". Without it Dedalus answers if it is installed and suits
-    the problem, and otherwise SciPy.
+    the problem, and otherwise SciPy. `progress` is called with the fraction that is done.
+    The labels of a pandas or xarray object stand in for `x`, or are matched to the sites' names.
 
     >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.3, nu=0.4), times=[1, 10, 50], centre=8)
     >>> run.population.round(5)
@@ -115,15 +118,20 @@ def _check_backend(model: Model, backend: str | None) -> None:
     if backend is not None and validate.one_of("backend", backend, BACKENDS) == "dedalus":
         if model.network is not None:
             raise InputError("Dedalus cannot solve a network; use the back end scipy")
-        with_dedalus.library()
+        dedalus_library.library()
 
 
 def _steady_state(model: Model, tolerance: float) -> SteadyState:
     method = None if model.network else "spectral"
+    if tolerance / 10 > STEADY_TOLERANCE:
+        with suppress(ConvergenceError):
+            return steady_state(model, method=method, tolerance=STEADY_TOLERANCE)
     try:
-        return steady_state(model, method=method, tolerance=min(tolerance / 10, 1e-8))
+        return steady_state(model, method=method, tolerance=tolerance / 10)
     except ConvergenceError as failure:
-        raise ConvergenceError(f"the steady state is not accurate enough: {failure}") from None
+        raise ConvergenceError(
+            f"the steady state must be right to a tenth of the tolerance: {failure}"
+        ) from None
 
 
 def _inherited_error(state: SteadyState, population: float) -> float:
@@ -133,22 +141,23 @@ def _inherited_error(state: SteadyState, population: float) -> float:
 
 def _in_space(task: Task, shape: start.Start, backend: str | None) -> tuple[Solved, str, str]:
     """The solution, the back end that gave it, and the reason if Dedalus gave way."""
-    note = ""
-    if backend == "dedalus" or (backend is None and _has_dedalus()):
+    if backend == "dedalus":
         try:
-            return task.in_space(shape, DEDALUS if backend else DEDALUS_IF_QUICK), "dedalus", ""
+            return task.in_space(shape, DEDALUS), backend, ""
         except ConvergenceError as failure:
-            if backend:
-                raise ConvergenceError(
-                    f"with Dedalus, {failure}, or use the back end scipy"
-                ) from None
-            note = f"SciPy answered, because with Dedalus {str(failure).partition(';')[0]}"
+            failure.args = (f"with Dedalus, {failure}, or use the back end scipy",)
+            raise
+    reason = ""
+    if backend is None and dedalus_library.installed():
+        if dedalus_library.in_slurm_step():
+            reason = "Dedalus would start MPI within a Slurm step"
+        else:
+            try:
+                dedalus_library.library()
+                return task.in_space(shape, DEDALUS_IF_QUICK), "dedalus", ""
+            except dedalus_library.Unusable as fault:
+                reason = str(fault)
+            except ConvergenceError as failure:
+                reason = f"with Dedalus {failure}"
+    note = reason and f"SciPy answered, because {reason.partition(';')[0]}"
     return task.in_space(shape, SCIPY), "scipy", note
-
-
-def _has_dedalus() -> bool:
-    try:
-        with_dedalus.library()
-    except InputError:
-        return False
-    return True

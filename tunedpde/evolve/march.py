@@ -9,16 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tunedpde.discrete import domain
-from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.errors import ConvergenceError
 from tunedpde.evolve.scheme import ORDER
-from tunedpde.evolve.system import Profile, System
+from tunedpde.evolve.system import ROUNDING, Profile, System
 from tunedpde.results import Progress, part_of
-from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
-ROUNDING = 1e-13
+TURN = 3.0  # radians of an oscillation in a coarse step: half of it does the oscillation no harm
 
 
 class Snapshot(NamedTuple):
@@ -38,14 +35,12 @@ class Inaccurate(ConvergenceError):
         self.error, self.time = error, time
 
 
-def settling_time(state: SteadyState) -> float:
-    """A time after which the population may have come to rest."""
-    model = state.model
-    time = 100 / max(state.death, 2 / state.population, 2 * state.u0)
-    if model.domain == "line":  # the far field fades at its own death rate
-        losses = [state.death - domain.outward(model, side)[1][-1] for side in (LEFT, RIGHT)]
-        time = max([time, *(40 / loss for loss in losses if loss > 0)])
-    return time
+class Unreached(ConvergenceError):
+    """There is no answer at `time`. Other times may have one."""
+
+    def __init__(self, message: str, time: float = 0.0) -> None:
+        super().__init__(message)
+        self.time = time
 
 
 @dataclass
@@ -65,16 +60,19 @@ class March:
         """The state at each of the rising, positive `times`."""
         found: list[Snapshot] = []
         now, span, fine, coarse = 0.0, 0.0, self.fine.initial, self.coarse.initial
-        stops = list(_stops(times, settling_time(self.fine.state)))
+        stops = list(_stops(times, self.fine.settling_time()))
         for done, stop in enumerate(stops):
             # Evenly spaced times differ by rounding alone, and should share one factorization.
             span = span if abs(now + span - stop) <= 4 * math.ulp(stop) else stop - now
-            fine, coarse = self._advance(
-                fine, coarse, span, stop, part_of(progress, done, len(stops))
-            )
+            try:
+                fine, coarse = self._advance(
+                    fine, coarse, span, stop, part_of(progress, done, len(stops))
+                )
+            except ConvergenceError as failure:
+                raise Unreached(str(failure), times[len(found)]) from None
             now, density = now + span, self.fine.density(fine)
             other = self.coarse.profile(self.coarse.density(coarse))(self.fine.x)
-            snapshot, at_rest = self._snapshot(density, other), self._at_rest(density)
+            snapshot, at_rest = self._snapshot(density, other, stop), self._at_rest(density)
             if stop == times[len(found)] and snapshot.error <= self.tolerance:
                 found.append(snapshot)
             if at_rest.error <= self.tolerance / 2:
@@ -98,7 +96,9 @@ class March:
             same = coarse is fine
             return after, after if same else self._run(self.coarse, coarse, span, count, progress)
         allowed = max(self.caution * self.tolerance / 4 * span / stop, ROUNDING)
-        count = 2 ** max(math.ceil(math.log2(span / (self._pace * stop))), 0)
+        # Long steps wipe out an oscillation that is still alive, and twice as many may do so too.
+        turned = span * self.fine.fastest_oscillation(math.log(100 / allowed) / stop)
+        count = 2 ** math.ceil(math.log2(max(span / (self._pace * stop), turned / TURN, 1)))
         rough, before = self._run(self.fine, fine, span, count, part_of(progress, 0, 3)), np.inf
         while True:
             better = self._run(self.fine, fine, span, 2 * count, part_of(progress, 1, 3))
@@ -132,16 +132,16 @@ class March:
             progress((taken + 1) / count)
         return unknowns
 
-    def _snapshot(self, density: Floats, other: Floats) -> Snapshot:
+    def _snapshot(self, density: Floats, other: Floats, time: float) -> Snapshot:
         fine = self.fine
         constraint = float(fine.weights @ (fine.u * density))
-        error = fine.distance(density, other) + 2 * abs(constraint - 1) + self._rounding
+        common = 2 * abs(constraint - 1) + self._rounding
+        error, c0_error = fine.errors(density, other, time, self.tolerance)
         profile = fine.profile(density)
-        c0 = float(profile(np.zeros(1, int))[0])
-        # At one node the two runs might agree by chance, so its neighbours count too.
-        near = [0] if fine.mesh is None else np.argsort(np.abs(fine.x))[:7]
-        c0_error = 2 * np.abs(density - other)[near].max() + abs(c0) * error
-        return Snapshot(float(fine.weights @ density), c0, constraint, error, c0_error, profile)
+        c0, population = float(profile(np.zeros(1, int))[0]), float(fine.weights @ density)
+        return Snapshot(
+            population, c0, constraint, error + common, c0_error + abs(c0) * common, profile
+        )
 
     def _at_rest(self, density: Floats) -> Snapshot:
         """The steady state, as the answer for all later times.
@@ -151,13 +151,9 @@ class March:
         fine, state = self.fine, self.fine.state
         with np.errstate(all="ignore"):
             density = density / (fine.weights @ (fine.u * density))
-            missing = abs(fine.weights @ density / state.population - 1)
-        error = 4 * (fine.distance(density, fine.steady) + missing) + ROUNDING
-        heights = fine.steady.max(), (fine.u * fine.steady).max() / max(state.u0, 1e-300)
+            error, c0_error = fine.errors_at_rest(density)
         constraint = float(fine.weights @ (fine.u * fine.steady))
-        return Snapshot(
-            state.population, state.c0, constraint, error, error * min(heights), state.c
-        )
+        return Snapshot(state.population, state.c0, constraint, error, c0_error, state.c)
 
 
 def _stops(times: Sequence[float], settling: float) -> Iterator[float]:

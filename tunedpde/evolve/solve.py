@@ -14,16 +14,21 @@ import numpy as np
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.evolve import with_dedalus, with_scipy
-from tunedpde.evolve.march import ROUNDING, Inaccurate, March, Snapshot, settling_time
+from tunedpde.evolve.ancestry import Ancestry
+from tunedpde.evolve.march import Inaccurate, March, Snapshot, Unreached
+from tunedpde.evolve.on_network import OnNetwork
 from tunedpde.evolve.panels import Plan
-from tunedpde.evolve.start import Start, project, scale_for
-from tunedpde.evolve.system import Profile, System
+from tunedpde.evolve.squaring import by_squaring
+from tunedpde.evolve.start import Start, project, recorded, scale_for
+from tunedpde.evolve.system import ROUNDING, UNDERFLOW, Profile, System, settling_time
 from tunedpde.results import Progress
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
 MAX_STEPS = 500_000
 MAX_VALUES = 250_000_000  # times × nodes
+# Sites of a stiff network. A dense product takes about 0.02 s for the first, 5 s for the second.
+SQUARING_FIRST, SQUARING_AT_ALL = 600, 4096
 DECADES = 6  # of time on one mesh: the tiny panels of early times would add rounding to late ones
 
 
@@ -59,12 +64,31 @@ class Task:
     def on_network(self, density: Floats) -> Solved:
         occupied = np.flatnonzero(density)
         density = density * scale_for(density[occupied], self.state.log_u(occupied))
-        system = with_scipy.OnNetwork(self.state, density)
-        snapshots = [_at_start(density.take, float(density.sum()), 0.0)]
+        system = OnNetwork(self.state, Ancestry(self.state), density)
+        population, c0 = float(density.sum()), float(density[0])
+        snapshots = [Snapshot(population, c0, 1.0, ROUNDING, c0 * ROUNDING, density.take)]
         snapshots = snapshots[: self.times[0] == 0]
         if later := self.times[len(snapshots) :]:
-            snapshots += self._refine(itertools.repeat((system, system, MAX_STEPS)), later)[0]
+            snapshots += self._later_on_network(system, later)
         return Solved(snapshots, system.x)
+
+    def _later_on_network(self, system: OnNetwork, times: Sequence[float]) -> list[Snapshot]:
+        if system.x.size > SQUARING_FIRST or system.exact_steps(times[-1]):
+            try:
+                pair = system, system.nudged(), MAX_STEPS
+                return self._refine(itertools.repeat(pair), times).snapshots
+            except ConvergenceError:
+                if system.x.size > SQUARING_AT_ALL:
+                    raise
+        snapshots = []
+        densities, rounding = by_squaring(system.ancestry, system.initial, times, self.progress)
+        for time, density in zip(times, densities, strict=True):
+            errors = system.errors_of_rates(density, time, rounding)
+            if not errors[0] <= self.tolerance:
+                raise _unreached(Inaccurate(errors[0], time))
+            numbers = float(density.sum()), float(density[0]), float(system.u @ density)
+            snapshots.append(Snapshot(*numbers, *errors, density.take))
+        return snapshots
 
     def in_space(self, start: Start, backend: Backend) -> Solved:
         settling = settling_time(self.state)
@@ -102,10 +126,15 @@ class Task:
                 best = failure if helped or failure.error < best.error else best
                 if not helped:
                     break
-        raise ConvergenceError(
-            f"the relative error at t = {best.time:g} does not fall below {best.error:.2g}; "
-            "ask for a larger tolerance or an earlier time"
-        )
+        raise _unreached(best)
+
+
+def _unreached(best: Inaccurate) -> Unreached:
+    return Unreached(
+        f"the relative error at t = {best.time:g} does not fall below {best.error:.2g}; "
+        "ask for a larger tolerance or an earlier time",
+        best.time,
+    )
 
 
 def _pairs(plan: Plan, backend: Backend) -> Iterator[tuple[System, System, int]]:
@@ -126,20 +155,18 @@ def _unmoved(plan: Plan) -> Solved:
     """The start itself."""
     mesh = plan.mesh(SCIPY.degrees[0], 1.0)
     coarse, fine = (project(plan.start, plan.state, each) for each in (mesh, mesh.halved()))
-    profile = partial(_scaled, plan.start.density, fine.scale, *mesh.edges[[0, -1]])
     error = abs(coarse.population / fine.population - 1) + abs(coarse.scale / fine.scale - 1)
     x = np.union1d(np.linspace(*plan.start.support, 201), mesh.nodes)
     x = x[(mesh.edges[0] <= x) & (x <= mesh.edges[-1])]
-    return Solved([_at_start(profile, fine.population, error)], x)
+    ends = (-math.inf, math.inf) if plan.model.domain == "line" else mesh.edges[[0, -1]]
+    profile = partial(_scaled, recorded(plan.start, mesh), fine.scale, *ends)
+    c0, error = fine.scale * float(plan.start.density(np.zeros(1))[0]), error + 10 * ROUNDING
+    c0_error = c0 * error + max(fine.scale, 1.0) * UNDERFLOW  # of the tail, before it is scaled
+    return Solved([Snapshot(fine.population, c0, 1.0, error, c0_error, profile)], x)
 
 
 def _scaled(density: Profile, scale: float, left: float, right: float, x: Floats) -> Floats:
     return np.where((left <= x) & (x <= right), scale * density(np.clip(x, left, right)), 0.0)
-
-
-def _at_start(profile: Profile, population: float, error: float) -> Snapshot:
-    c0, error = float(profile(np.zeros(1, int))[0]), error + ROUNDING
-    return Snapshot(population, c0, 1.0, error, c0 * error, profile)
 
 
 def _merged(grids: list[np.ndarray], most: int = 4000) -> np.ndarray:

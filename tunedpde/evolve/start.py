@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
 from tunedpde import validate
 from tunedpde.discrete import domain
@@ -77,13 +77,21 @@ def on_sites(network: Network, site: Any, initial: Any) -> tuple[Floats, dict[st
             f"the initial state needs a value for each of {network.sites} sites, "
             f"got shape {density.shape}"
         )
+    names, labels = [network.name(i) for i in range(network.sites)], validate.labels(initial)
+    if labels and isinstance(labels[0], str) and set(map(str, labels)) != set(names):
+        missing = min(set(names) - set(map(str, labels)))
+        raise InputError(
+            f"the initial state has labels, but none for the site {missing!r:.40}; "
+            "to use its values in their order, give np.asarray(initial)"
+        )
+    density = validate.in_order(density, labels, names)
     return density / _height(density), {"kind": "array", "sha256": fingerprint(density)}
 
 
 def project(start: Start, state: SteadyState, mesh: Mesh) -> Projection:
     """Integrals of the start over each panel. Unlike samples, they hold however narrow it is."""
     edges, degree = mesh.edges, int(mesh.degrees.max())
-    cuts = np.union1d(edges, start.pieces[(edges[0] < start.pieces) & (start.pieces < edges[-1])])
+    cuts = _cuts(start, mesh)
     nodes, weights = legendre.leggauss(degree + 10)
     half = np.diff(cuts)[:, None] / 2
     x = cuts[:-1, None] + half * (1 + nodes)
@@ -98,6 +106,28 @@ def project(start: Start, state: SteadyState, mesh: Mesh) -> Projection:
         for k in range(degree + 1)
     ]
     return Projection(scale, float(scale * mass.sum()), scale * np.array(moments, dtype=float).T)
+
+
+def recorded(start: Start, mesh: Mesh) -> Callable[[Floats], Floats]:
+    """The density for a result to keep. A user's function may change later, and may not pickle."""
+    if start.about["kind"] != "function":
+        return start.density
+    cuts = _cuts(start, mesh)
+    nodes = chebyshev.chebpts1(21)
+    x = cuts[:-1] + np.diff(cuts) / 2 * (1 + nodes[:, None])
+    return partial(_piecewise, cuts, chebyshev.chebfit(nodes, start.density(x), nodes.size - 1))
+
+
+def _piecewise(cuts: Floats, coefficients: Floats, x: Floats) -> Floats:
+    piece = np.searchsorted(cuts[1:-1], x, side="right")
+    inside, left, right = np.clip(x, cuts[0], cuts[-1]), cuts[piece], cuts[piece + 1]
+    local = ((inside - left) - (right - inside)) / (right - left)
+    return np.where(x == inside, chebyshev.chebval(local, coefficients[:, piece], tensor=False), 0)
+
+
+def _cuts(start: Start, mesh: Mesh) -> Floats:
+    edges = mesh.edges
+    return np.union1d(edges, start.pieces[(edges[0] < start.pieces) & (start.pieces < edges[-1])])
 
 
 def scale_for(mass: Floats, log_u: Floats) -> float:
@@ -144,8 +174,13 @@ def _as_term(model: Model, initial: Any, x: Any) -> Box | Table | Function:
             Function(initial) if model.domain == "line" else Function(initial, *domain.span(model))
         )
     density = validate.finite_array("the initial state", initial)
+    labels = validate.labels(initial) if density.ndim == 1 else None
+    # pandas numbers its rows by itself, and those numbers are no positions.
+    if x is None and not (hasattr(initial, "iloc") and labels == list(range(density.size))):
+        x = labels
     if x is None or validate.finite_array("x", x).shape != density.shape or density.ndim != 1:
         raise InputError("an array as the initial state needs x, a list of as many positions")
+    density = validate.in_order(density, labels, validate.labels(x))
     return Table(x=x, growth=density / _height(density))
 
 

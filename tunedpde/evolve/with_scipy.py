@@ -1,9 +1,7 @@
-"""The SciPy back end: Galerkin's method on panels, or a network as it is, with sparse LU."""
+"""The SciPy back end: Galerkin's method on panels, with sparse LU."""
 
 from __future__ import annotations
 
-import itertools
-import math
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,7 +9,7 @@ import scipy
 from numpy.polynomial import legendre
 
 from tunedpde.discrete.domain import end_rates
-from tunedpde.discrete.generator import Generator, of_network, on_mesh, to_nodes
+from tunedpde.discrete.generator import Generator, on_mesh, to_nodes
 from tunedpde.discrete.linear import Solve, Systems
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.evolve import scheme
@@ -19,17 +17,15 @@ from tunedpde.evolve.system import System
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
-JUMPS = 300  # the mean number in one exact step on a network
-
 
 class Sparse(System):
     """The unknowns are the masses at the nodes, which the transpose of L† moves."""
 
     def __init__(
-        self, state: SteadyState, mesh: Mesh | None, generator: Generator, masses: Floats
+        self, state: SteadyState, mesh: Mesh, generator: Generator, masses: Floats
     ) -> None:
         super().__init__(state, mesh)
-        free = slice(None) if generator.nodes is None else generator.nodes
+        free = generator.nodes
         self.initial = masses[free]
         self._generator = generator.with_loss(2 * self.u[free])
         shares = (self.weights * self.u * self.steady)[free]
@@ -42,8 +38,6 @@ class Sparse(System):
         return scheme.step(self._backward_euler(scheme.GAMMA * length), unknowns)
 
     def density(self, unknowns: Floats) -> Floats:
-        if self.mesh is None:
-            return unknowns
         return to_nodes(self.state.model, self._generator, unknowns / self._generator.weights)
 
     def _factor(self, length: float) -> Solve:
@@ -73,44 +67,6 @@ class Sparse(System):
         rates = self._generator.rates
         both = scipy.sparse.triu(rates + 1j * rates.T, format="coo")
         return both.row.astype(np.intp), both.col.astype(np.intp), both.data.real, both.data.imag
-
-
-class OnNetwork(Sparse):
-    """Short steps are exact, by uniformization: e^(hA) = Σ_k Poisson(k; qh) (1 + A/q)^k.
-
-    No term is negative, so the smallest components are as accurate as the largest. The cost grows
-    with q, the fastest rate, so stiff networks and long times take the implicit step.
-    """
-
-    def __init__(self, state: SteadyState, density: Floats) -> None:
-        super().__init__(state, None, of_network(state.model), density)
-        generator = self._generator
-        self._rate = float(
-            max(np.abs(generator.diagonal).max(), np.abs(generator.net).max(), 1e-300)
-        )
-        self._jump = (
-            generator.matrix.T / self._rate + scipy.sparse.eye_array(density.size)
-        ).tocsr()
-
-    def exact_steps(self, span: float) -> int:
-        # The products that cost as much as crossing a span by implicit steps.
-        affordable = 1e6 if self._systems.iterative else 200 * math.sqrt(self.u.size)
-        jumps = self._rate * span
-        return math.ceil(jumps / JUMPS) if jumps <= affordable else 0
-
-    def step(self, unknowns: Floats, length: float) -> Floats:
-        mean = self._rate * length
-        if mean > 1.001 * JUMPS:
-            return super().step(unknowns, length)
-        weight, term = math.exp(-mean), unknowns
-        total = weight * term
-        for k in itertools.count(1):
-            weight, term = weight * mean / k, self._jump @ term
-            total += weight * term
-            # The weight is the term's share of ∫uc, which 1 + A/q keeps.
-            if k > mean and weight < 1e-18 and not weight * term.sum() > 1e-18 * total.sum():
-                break
-        return total
 
 
 def on_panels(state: SteadyState, mesh: Mesh, moments: Floats) -> Sparse:
