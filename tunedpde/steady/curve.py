@@ -177,6 +177,9 @@ class Curve:
         if self._lowest is None and sample.death > self.top.last_fold:
             to_the_end = float(sample.death - Fraction(self.top.last_fold)) * speed / weight.descent
             step = min(step, math.log1p(to_the_end) + 0.1)
+        if self._lowest is not None:
+            left = float(sample.death - self._lowest) / (_LOW_END * self.top.rate)
+            step = min(step, math.log(left) + 1) if left > 1 else step
         slope = own_slope(sample, self._lowest)
         if target is not None and slope * (missing := target - sample.log_population) > 0:
             step = min(step, 1.02 * missing / slope + 0.01)  # just past it

@@ -309,7 +309,16 @@ def _from_above(model: Model, mesh: Mesh, height: float) -> Floats:
         since = total - np.maximum.accumulate(np.where(sources, total, -np.inf))
         return since[-x.size :][::side]
 
-    return np.log(height) - np.minimum(fallen(LEFT), fallen(RIGHT))
+    start = np.log(height) - np.minimum(fallen(LEFT), fallen(RIGHT))
+    if model.ring:
+        return start
+    # Even without death, crowding makes u fall as a power of the distance from all growth.
+    growing = x[source | np.append(net > 0, False) | np.append(False, net > 0)]
+    beyond = np.maximum(growing[0] - x, x - growing[-1])
+    far, distance = beyond > 0, beyond[beyond > 0]
+    power = (abs(model.velocity) / 2 + 4 * model.diffusion / distance) / distance
+    start[far] = np.minimum(start[far], np.log(power))
+    return start
 
 
 def _log_circulation(model: Model, log_u: Profile, log_change: Profile | None = None) -> Floats:
