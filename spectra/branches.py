@@ -92,7 +92,8 @@ def branches(
     >>> spectra.branches(tunedpde.oasis(population=100), nu=[0, 0.3, 0.6]).gap.round(4)
     array([0.2231, 0.1971, 0.1076])
     """
-    alpha = require_model(model).alpha
+    model = require_model(model)
+    alpha = model.alpha
     if (nu is None) == (velocity is None):
         raise InputError("give the winds as nu or as velocity")
     if nu is not None and alpha is None:

@@ -90,11 +90,7 @@ QUESTIONS = {
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("domain", ["ring", "box"])
 @pytest.mark.parametrize("question", QUESTIONS)
-def test_each_call_sees_the_function_as_it_is_and_only_on_the_domain(question, domain, request):
-    if (question, domain) == ("phase_boundary", "box"):
-        reason = "the curve of states is lost in this box, for the table too"
-        request.applymarker(pytest.mark.xfail(raises=tunedpde.ConvergenceError, reason=reason))
-
+def test_each_call_sees_the_function_as_it_is_and_only_on_the_domain(question, domain):
     def rate(x):
         farthest.append(np.abs(x).max())
         return height * np.interp(x, *ROWS)

@@ -75,7 +75,8 @@ class Habitat:
 def make_habitat(
     model: Model, demes: int | None, spacing: float | None, weight: Field | None
 ) -> Habitat:
-    if require_model(model).death is None and model.population is None and weight is None:
+    model = require_model(model)
+    if model.death is None and model.population is None and weight is None:
         raise InputError("give the model a death rate (tuned constraint) or a population (fixed)")
     if model.network is not None and (demes is not None or spacing is not None):
         raise InputError("a network has its own sites: it takes no demes or spacing")

@@ -142,7 +142,7 @@ class Curve:
         sample = self._solved(grid, log_u, death, pin)
         while (excess := sample.weight.log_u.max() - log_amplitude) > 0:
             drop = excess + 0.1 + 2 * drop
-            pin = int(sample.density.log_ancestry.argmax())
+            pin = sample.grid.best_pin(sample.density.log_ancestry)
             if sample.weight.log_u[pin] - drop < -690:
                 raise ConvergenceError("the population is too large: its u would underflow")
             sample = self._moved(sample, sample.grid, pin, -drop)

@@ -63,7 +63,7 @@ class Sample:
     def pin(self) -> int:
         """The unknown that tells most about where on the curve the state lies."""
         tangent = np.maximum(self.weight.tangent, 1e-300)
-        return int((self.density.log_ancestry + 2 * np.log(tangent)).argmax())
+        return self.grid.best_pin(self.density.log_ancestry + 2 * np.log(tangent))
 
     def rises(self) -> bool:
         """Whether N rises with the death rate, which the tangent lowers."""
@@ -95,8 +95,11 @@ class Grid(Equation):
         """ln u and its tangent, of a state on another grid, at the unknowns of this one."""
         return sample.weight.log_u, sample.weight.tangent
 
+    def best_pin(self, merit: Floats) -> int:
+        return int(merit.argmax())
+
     def same_place(self, other: Any, unknown: int) -> int:
-        """The unknown of this grid that lies nearest to one of another."""
+        """The pin of this grid that lies nearest to an unknown of another."""
         return unknown
 
     def refined(self, sample: Sample, tolerance: float) -> Sample:

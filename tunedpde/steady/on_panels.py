@@ -52,7 +52,7 @@ def top(model: Model, tolerance: float) -> Top:
     if mode.value <= lowest:
         raise NoStateError(no_growth(model, mode.value, lowest))
     panels = Panels.of(model.replace(death=mode.value))
-    pin = int(np.abs(panels.x - position).argmin())
+    pin = panels.best_pin(-np.abs(panels.x - position))
     if lowest > -np.inf:
         costly = not (domain.settles(model, LEFT) and domain.settles(model, RIGHT))
         rate = mode.value - lowest
@@ -81,7 +81,11 @@ class Panels(Grid):
         self._far = model._net_rate(mesh.edges[[0, -1]]) if model.domain == "line" else None
         self._u_rates = self._end_rates(0.0)[0]
         super().__init__(on_mesh(model, mesh, end_rates=self._u_rates), Fraction(model.death))
-        self.x, self.fuzz = mesh.nodes[self.generator.nodes], abs(model.death)
+        self.x = mesh.nodes[self.generator.nodes]
+        # Far from 0 the rounding of a node moves it on the landscape.
+        spacing = np.maximum(np.gradient(self.x), np.spacing(np.abs(self.x)))
+        steepness = np.abs(np.gradient(model.growth_rate(self.x))) / spacing
+        self.fuzz = abs(model.death) + np.abs(self.x) * steepness / 4
 
     @classmethod
     def of(cls, model: Model, cover: Interval = (0.0, 0.0)) -> Panels:
@@ -89,7 +93,10 @@ class Panels(Grid):
         if model.domain == "line":
             tails = domain.tail(model, LEFT, cover[0]), domain.tail(model, RIGHT, cover[1])
             covers = tails[0].trusted, tails[1].trusted
-        return cls(model, domain.steady_mesh(model, tails, DEGREE), covers)
+        mesh = domain.steady_mesh(model, tails, DEGREE)
+        while mesh.degrees.size < 4:  # so that an edge lies near any peak
+            mesh = mesh.halved()
+        return cls(model, mesh, covers)
 
     @cached_property
     def bound(self) -> float:
@@ -186,7 +193,15 @@ class Panels(Grid):
         return Profile(self.mesh, self._at_nodes(logs, -np.inf), periodic=bool(self.model.ring))
 
     def same_place(self, other: Panels, unknown: int) -> int:
-        return unknown if other is self else int(np.abs(self.x - other.x[unknown]).argmin())
+        return self.best_pin(-np.abs(self.x - other.x[unknown]))
+
+    def best_pin(self, merit: Floats) -> int:
+        """Holding u puts a kink into it, which only the edge of a panel can take."""
+        return int(self._edges[merit[self._edges].argmax()])
+
+    @cached_property
+    def _edges(self) -> np.ndarray:
+        return np.flatnonzero(np.isin(self.generator.nodes, self.mesh.starts))
 
     def refined(self, sample: Sample, tolerance: float) -> Sample:
         def again(rough: Sample, mesh: Mesh) -> Sample:
