@@ -154,3 +154,10 @@ def test_trouble_further_down_the_curve_takes_no_state_away(monkeypatch):
     assert steady_state(model).death == approx(expected, rel=1e-12)
     with pytest.warns(UserWarning, match="further states"):
         assert [state.death for state in steady_states(model)] == [approx(expected, rel=1e-12)]
+
+
+def test_a_wide_patch_on_a_biased_chain():
+    rates = sparse.diags_array([np.full(399, 0.1), np.full(399, 1.9)], offsets=[1, -1])
+    network = Network(rates=rates, growth=2.0 * (abs(np.arange(400) - 200) < 150))
+    state = steady_state(Model(network=network, population=1e6))
+    assert steady_state(state.model).population == approx(1e6, rel=1e-9)

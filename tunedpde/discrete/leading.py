@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tunedpde.discrete.generator import Generator
-from tunedpde.discrete.linear import EPSILON, Solve, Systems
+from tunedpde.discrete.linear import EPSILON, FLOOR, Solve, Systems
 from tunedpde.errors import ConvergenceError
 from tunedpde.validate import Floats
 
 _SHIFTS = 100
+_TRUSTED = -25.0  # ln of the smallest entry that inverse iteration has surely found
 _SWEEPS = 100
 _STEPS = 4  # for each shift: a factorization costs many solves
 
@@ -20,6 +21,13 @@ class Leading(NamedTuple):
     value: float
     rate: float  # the size of the terms that add up to the value, apart from the bound
     peak: int  # the unknown at which the product of the left and right vectors is largest
+    log_vector: Floats  # of L†, at most 0; roughly, and in the tails too high
+
+    def gauged(self, gauge: Floats) -> Leading:
+        """The mode times exp(gauge), which would magnify what is left of other modes."""
+        logs = self.log_vector + gauge
+        top = logs[self.log_vector > _TRUSTED].max()
+        return self._replace(log_vector=np.minimum(logs - top, 0))
 
 
 def leading_mode(generator: Generator, bound: float) -> Leading:
@@ -29,7 +37,7 @@ def leading_mode(generator: Generator, bound: float) -> Leading:
     are those that the mode itself sees, so lethal places and the zero of growth play no part.
     """
     if np.ptp(generator.net) == 0:  # then the constant is the leading mode
-        return Leading(float(generator.net[0]), 0.0, 0)
+        return Leading(float(generator.net[0]), 0.0, 0, np.zeros(generator.net.size))
     generator = generator.with_loss(bound)
     systems, weights = Systems(generator), generator.weights
     if systems.iterative and (found := _by_sweeps(generator)) is not None:
@@ -56,7 +64,7 @@ def leading_mode(generator: Generator, bound: float) -> Leading:
         blur = 30 * EPSILON * shares @ np.abs(generator.diagonal) / shares.sum()
         close = 1e-9 * abs(value) + blur
         if high - max(low, value) <= 2 * close and change <= 1e-14 * rate:
-            return Leading(bound + value, rate, int((shares / weights).argmax()))
+            return Leading(bound + value, rate, int((shares / weights).argmax()), _logs(vector))
         shift = value + max(10 * change, close)
         if not low < shift < high:
             shift = (max(low, min(value, high - close)) + high) / 2
@@ -80,8 +88,14 @@ def _by_sweeps(generator: Generator) -> Leading | None:
                 break
             if np.all(np.abs(vector - before) <= 1e-13 * vector + 1e-300):
                 rate = generator.leaving[peak] - generator.net[peak]
-                return Leading(float(diagonal[peak] + inflow[peak]), float(rate), peak)
+                return Leading(
+                    float(diagonal[peak] + inflow[peak]), float(rate), peak, _logs(vector)
+                )
     return None
+
+
+def _logs(vector: Floats) -> Floats:
+    return np.log(np.maximum(vector, FLOOR))
 
 
 def _step(solve: Solve, vector: Floats) -> Floats:

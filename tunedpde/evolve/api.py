@@ -58,7 +58,8 @@ def evolve(
     tolerance = TOLERANCE if tolerance is None else validate.relative_tolerance(tolerance)
     if tolerance < TIGHTEST:
         raise InputError(f"tolerance must be at least {TIGHTEST:g} for evolve, got {tolerance:g}")
-    _check_backend(require_model(model), backend)
+    model = require_model(model)
+    _check_backend(model, backend)
     if model.network is None:
         if site is not None:
             raise InputError("site is for networks; give the centre of the start")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import warnings
 from collections.abc import Callable, Iterator
+from decimal import Context, Decimal
 from fractions import Fraction
 from functools import partial
 
@@ -105,7 +107,7 @@ def _states(
     if model.is_wave:
         velocity, error, solution = wave_speed(model, methods[0], tolerance)
         state = _state(model.replace(velocity=velocity), solution, methods[0])
-        return [_held_to(tolerance, _solved_for(state, error, "upper"))]
+        return _held_to(tolerance, [_solved_for(state, error, "upper")])
 
     if method is None and point_oasis.applies(model):
         methods = methods[-1:]  # the march finds the death rates, so it also reports the states
@@ -118,7 +120,7 @@ def _states(
         raise NoStateError(
             f"the {branch} branch has no state with a population of {model.population:g}"
         )
-    return [_held_to(tolerance, state) for state in states]
+    return _held_to(tolerance, states)
 
 
 def _of_oasis(
@@ -145,11 +147,16 @@ def _on_curve(
     for found in curve.crossings(model.population, branch):
         solution = found.sample.grid.solution(found.sample, curve.tolerance)
         state = _state(
-            model.replace(death=found.sample.death),
+            model.replace(death=_in_decimals(found.sample.death)),
             solution._replace(population=model.population, error=found.error),
             method,
         )
         yield _solved_for(state, found.death_error, branch or found.branches[0])
+
+
+def _in_decimals(death: Fraction) -> Decimal:
+    """As many digits as twice the precision can give."""
+    return Context(32).divide(death.numerator, death.denominator)
 
 
 def _solve(
@@ -199,14 +206,20 @@ def _solved_for(state: SteadyState, error: float, branch: str) -> SteadyState:
     return dataclasses.replace(state, error=state.error + error, _rises=rises)
 
 
-def _held_to(tolerance: float | None, state: SteadyState) -> SteadyState:
-    """A state that was found from its population. Close to a fold no method can be accurate."""
-    if not state.error <= (tolerance or _LOOSEST):
-        raise ConvergenceError(
-            f"this population fixes its state to {state.error:.1g} only: it lies close to a fold, "
-            "or between peaks of one height, or the tolerance is too small"
-        )
-    return state
+def _held_to(tolerance: float | None, states: list[SteadyState]) -> list[SteadyState]:
+    """Those states of a population that are accurate. Close to a fold no method can be."""
+    good = [state for state in states if state.error <= (tolerance or _LOOSEST)]
+    for state in states:
+        if state not in good:
+            fault = (
+                f"this population fixes its state near the death rate {state.death:.3g} to "
+                f"{state.error:.1g} only: it lies close to a fold or the end of a branch, or "
+                "between peaks of one height, or the tolerance is too small"
+            )
+            if not good:
+                raise ConvergenceError(fault)
+            warnings.warn(f"a state is left out, since {fault}", stacklevel=2)
+    return good
 
 
 def _precise_death(model: Model, death: Fraction, highest: Fraction, digits: int) -> Fraction:

@@ -21,7 +21,8 @@ import scipy
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
 from tunedpde.results import Progress
-from tunedpde.steady.grid import Grid, Sample
+from tunedpde.steady.grid import EXACT, Grid, Sample
+from tunedpde.steady.guess import guess_death, guess_u
 from tunedpde.steady.newton import Anchor
 from tunedpde.steady.oasis_curve import too_small
 from tunedpde.steady.solvers import SOLVERS
@@ -30,6 +31,7 @@ from tunedpde.steady.stretch import Stretch, own_slope, pace
 MAX_SAMPLES = 5000
 FIRST_AMPLITUDE = 1e-8  # of the top's rate: folds with a still smaller u are not looked for
 _LONGEST_STEP = 12.0  # in the level
+_SAME_ERROR = 1e-2  # within this much of the level, a mesh's error is taken to stay the same
 _NEAR = 1e-5  # in ln N: closer to the target than this, the error of the mesh may matter
 # On the line the curve is left where the death rate is this close to its bound, relatively.
 _LOW_END, _LOWEST_END = 1e-10, 1e-60
@@ -128,7 +130,7 @@ class Curve:
             stretch = Stretch(upper, pending[-1], self._lowest)
             if stretch.is_resolved or (target is not None and not stretch.may_reach(target)):
                 yield stretch
-                straight = stretch.curvature * stretch.length < 0.1 and len(pending) == 1
+                straight = abs(stretch.slopes[1] - stretch.slopes[0]) < 0.1 and len(pending) == 1
                 stride = 2 * stretch.length if straight else 1.0
                 upper = pending.pop()
                 smallest = min(smallest, upper.log_population)
@@ -137,13 +139,12 @@ class Curve:
 
     def _first(self, log_amplitude: float) -> Sample:
         """A state whose u lies below this amplitude everywhere."""
-        grid, death, pin = self.top[:3]
-        log_u, drop = np.full(grid.generator.net.size, log_amplitude - 0.1), 0.0
-        sample = self._solved(grid, log_u, death, pin)
+        grid, death, pin, log_shape = self.top[:4]
+        sample, drop = self._solved(grid, log_shape + log_amplitude - 0.5, death, pin), 0.0
         while (excess := sample.weight.log_u.max() - log_amplitude) > 0:
             drop = excess + 0.1 + 2 * drop
             pin = sample.grid.best_pin(sample.density.log_ancestry)
-            if sample.weight.log_u[pin] - drop < -690:
+            if sample.weight.log_u.max() - drop < -690:
                 raise ConvergenceError("the population is too large: its u would underflow")
             sample = self._moved(sample, sample.grid, pin, -drop)
         return sample
@@ -183,11 +184,12 @@ class Curve:
         slope = own_slope(sample, self._lowest)
         if target is not None and slope * (missing := target - sample.log_population) > 0:
             step = min(step, 1.02 * missing / slope + 0.01)  # just past it
-        for _ in range(5):
-            try:
+        for _ in range(4):
+            with suppress(ConvergenceError):
                 return self._moved(sample, sample.grid, pin, step)
-            except ConvergenceError:
-                step /= 3
+            with suppress(ConvergenceError):
+                return self._at_death(guess_death(sample, pin, min(step, 3), self.top), None)
+            step /= 3
         return self._moved(sample, sample.grid, pin, step)
 
     def _within(self, stretch: Stretch, share: float) -> Sample:
@@ -196,62 +198,37 @@ class Curve:
         near, far = [(upper, share), (lower, share - 1)][:: 1 if share < 0.5 else -1]
         with suppress(ConvergenceError):
             return self._moved(near[0], grid, pin, near[1] * stretch.length, stretch)
-        # The pin is a poor guide here. At a given death rate, the lower end is a sure start.
-        with suppress(ConvergenceError, NoStateError):
-            death = (upper.death + lower.death) / 2
-            sure = grid.suited_to(death)
-            found = sure.solve(sure.carried(lower)[0], death)
-            if found.density.worst_error < _NEAR:
-                return found
+        with suppress(ConvergenceError):
+            return self._at_death((upper.death + lower.death) / 2, lower)
         return self._moved(far[0], grid, pin, far[1] * stretch.length, stretch)
 
     def _moved(
         self, sample: Sample, pins_grid: Grid, pin: int, step: float, within: Stretch | None = None
     ) -> Sample:
-        """The sample whose level at a pin is higher by `step`.
-
-        The guess takes u at the pin and the death rate as linear in each other.
-        """
-        grid, descent = sample.grid, sample.weight.descent
-        tangent = max(sample.weight.tangent[grid.same_place(pins_grid, pin)], 1e-300)
-        speed = pace(sample, tangent, self._lowest)
-        of_death = pace(sample, 0.0, self._lowest)
-        grown = math.exp(min(step, 600))
-        along = math.expm1(min(step, 600)) / (tangent + of_death * grown)
-        if self._lowest is None:
-            death = sample.death - Fraction(min(descent * along, 1e300))
-        else:
-            death = self._lowest + (sample.death - self._lowest) * Fraction(
-                speed / (tangent + of_death * grown)
-            )
+        """The sample whose level at a pin is higher by `step`."""
+        own_pin = sample.grid.same_place(pins_grid, pin)
+        death = guess_death(sample, own_pin, step, self.top)
         if within is not None:
             death = min(max(death, within.lower.death), within.upper.death)
-        death = min(death, max(self.top.death, sample.death))
-        rise = (
-            step
-            if self._lowest is None
-            else step + math.log((death - self._lowest) / (sample.death - self._lowest))
+        grid = sample.grid.suited_to(death)
+        pin = grid.same_place(pins_grid, pin)
+        found = self._solved(
+            grid, guess_u(sample, grid, pin, step, death, self._lowest), death, pin
         )
-
-        grid = grid.suited_to(death)
-        (log_u, tangents), pin = grid.carried(sample), grid.same_place(pins_grid, pin)
-        # A place follows the pin as far as it depends on it; the rest is the death rate's doing.
-        with np.errstate(over="ignore"):
-            apart = (tangents - tangent) * along
-        follows = np.minimum(tangents / tangent, 1)
-        guess = log_u + np.logaddexp(
-            np.log(np.maximum(follows, 1e-300)) + rise, np.log(np.maximum(1 - follows, 1e-300))
-        )
-        guess += np.where(
-            follows < 1, 0, np.where(apart > 0, np.minimum(apart, 3), -np.log1p(np.abs(apart)))
-        )
-        guess[pin] = log_u[pin] + rise
-        found = self._solved(grid, guess, death, pin)
-        if found.grid is sample.grid and abs(step) < 1e-2 and sample.truncation:
-            return replace(
-                found, truncation=sample.truncation, death_truncation=sample.death_truncation
-            )
+        if found.grid is sample.grid and abs(step) < _SAME_ERROR and any(sample.truncation or ()):
+            return replace(found, truncation=sample.truncation)
         return found
+
+    def _at_death(self, death: Fraction, below: Sample | None) -> Sample:
+        """Where a pin is a poor guide: from above, Newton's method is sure to converge."""
+        grid = (self.top.grid if below is None else below.grid).suited_to(death)
+        with suppress(NoStateError):
+            found = grid.solve(
+                grid.above(death) if below is None else grid.carried(below)[0], death
+            )
+            if found.density.worst_error < _NEAR:
+                return found
+        raise ConvergenceError("the death rate does not tell the states on the curve apart")
 
     def _solved(self, grid: Grid, log_u: np.ndarray, death: Fraction, pin: int) -> Sample:
         """The state with the level that the guess has at the pin, on a grid that suits it."""
@@ -342,15 +319,17 @@ class Curve:
     ) -> Crossing:
         speed = pace(sample, sample.weight.tangent[sample.pin], self._lowest)
         error = sample.worst_error + miss + doubt * sample.slopes[1] / speed
-        return Crossing(sample, error, self._death_error(sample, doubt), branches)
+        return Crossing(sample, float(error), self._death_error(sample, doubt), branches)
 
     def _death_error(self, sample: Sample, doubt: float) -> float:
         """Relative to the death rate, unless that happens to lie at the arbitrary zero."""
         weight = sample.weight
         speed = pace(sample, weight.tangent[sample.pin], self._lowest)
-        error = weight.death_error + sample.death_truncation + doubt * weight.descent / speed
+        error = (
+            weight.death_error + (sample.truncation or EXACT).death + doubt * weight.descent / speed
+        )
         size = max(
             abs(float(sample.death)),
             0 if self._lowest == 0 else 1e-3 * math.exp(-sample.log_population),
         )
-        return error / size + 2e-16
+        return float(error / size) + 2e-16

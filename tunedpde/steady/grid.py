@@ -27,6 +27,17 @@ class Density(NamedTuple):
     worst_error: float  # of any value of ln u or ln c
 
 
+class Truncation(NamedTuple):
+    """The absolute errors that come from a mesh."""
+
+    log_population: float
+    worst: float  # of any value of ln u or ln c
+    death: float
+
+
+EXACT = Truncation(0.0, 0.0, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One state on the curve of all states. `truncation` is None until it has been measured."""
@@ -34,8 +45,7 @@ class Sample:
     grid: Any
     weight: Weight
     density: Density
-    truncation: float | None = None
-    death_truncation: float = 0.0
+    truncation: Truncation | None = None
 
     @property
     def death(self) -> Fraction:
@@ -48,11 +58,11 @@ class Sample:
     @property
     def error(self) -> float:
         """Of ln N."""
-        return self.density.error + (self.truncation or 0)
+        return self.density.error + (self.truncation or EXACT).log_population
 
     @property
     def worst_error(self) -> float:
-        return self.density.worst_error + (self.truncation or 0)
+        return self.density.worst_error + (self.truncation or EXACT).worst
 
     @cached_property
     def slopes(self) -> tuple[float, float]:
@@ -116,6 +126,7 @@ class Top(NamedTuple):
     grid: Grid
     death: Fraction
     pin: int
+    log_shape: Floats  # of u, roughly, and at most 0
     rate: float  # the order of u at which the state begins to change its shape
     lowest: Fraction | None  # states exist above this death rate, if there is such a bound
     last_fold: float  # below this death rate N only falls

@@ -22,7 +22,7 @@ from tunedpde.validate import Floats
 
 # A peak at its own threshold halves with each step, through up to 32 digits.
 _ITERATIONS = 250
-_RESTARTS = 6
+_RESTARTS = 4
 _SETTLED = 1e-13
 _LOST = "Newton's method did not converge on the curve of states"
 
@@ -157,10 +157,12 @@ def solve_weight(
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         if anchor is None:
             return _at_death(equation, log_u, death)
-        for _ in range(_RESTARTS):
+        for attempt in range(_RESTARTS):
             found = _anchored(equation, log_u, death, anchor)
             if isinstance(found, Weight):
                 return found
+            if attempt and found == death:
+                break
             death, log_u = found, equation.above(found)
     raise ConvergenceError(_LOST)
 

@@ -20,7 +20,7 @@ from tunedpde.discrete.linear import EPSILON, Solve
 from tunedpde.discrete.recentre import recentred
 from tunedpde.errors import NoStateError
 from tunedpde.model import Model, exact
-from tunedpde.steady.grid import Density, Grid, Sample, Top, log_sum
+from tunedpde.steady.grid import EXACT, Density, Grid, Sample, Top, log_sum
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
 from tunedpde.steady.solution import Profiles, Solution, always
 from tunedpde.steady.threshold import network_mode
@@ -53,7 +53,13 @@ def top(model: Model, tolerance: float) -> Top:
     growth = sites.growth
     rate = mode.rate or float(sites.generator.leaving.max()) or abs(mode.value) or 1.0
     return Top(
-        sites, Fraction(mode.value), mode.peak, rate, None, growth.min() - 2 * np.ptp(growth)
+        sites,
+        Fraction(mode.value),
+        mode.peak,
+        mode.log_vector,
+        rate,
+        None,
+        growth.min() - 2 * np.ptp(growth),
     )
 
 
@@ -98,11 +104,11 @@ class Sites(Grid):
             weight = found._replace(log_u=log_psi + found.log_u, error=error)
             if found.error.max() < 1e-13:
                 break
-        return Sample(self, weight, self.density(weight), 0.0)
+        return Sample(self, weight, self.density(weight), EXACT)
 
     def refined(self, sample: Sample, tolerance: float) -> Sample:
         if sample.truncation is not None or sample.worst_error < tolerance / 100:
-            return replace(sample, truncation=0.0)
+            return replace(sample, truncation=EXACT)
         anchor = Anchor(sample.pin, sample.weight.log_u[sample.pin], None)
         return self.solve_precisely(sample.weight, anchor)
 

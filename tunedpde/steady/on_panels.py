@@ -18,7 +18,7 @@ from tunedpde.discrete.linear import EPSILON
 from tunedpde.discrete.mesh import MAX_PANELS, Mesh
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model
-from tunedpde.steady.grid import Density, Grid, Sample, Top, log_sum
+from tunedpde.steady.grid import Density, Grid, Sample, Top, Truncation, log_sum
 from tunedpde.steady.newton import Anchor, Weight
 from tunedpde.steady.solution import Interval, Profile, Profiles, Solution, always
 from tunedpde.steady.threshold import growth_bound, landscape_mode, lowest_death, no_growth
@@ -47,23 +47,26 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
 
 
 def top(model: Model, tolerance: float) -> Top:
-    mode, position = landscape_mode(model)
+    mode, x = landscape_mode(model)
     lowest = lowest_death(model)
     if mode.value <= lowest:
         raise NoStateError(no_growth(model, mode.value, lowest))
     panels = Panels.of(model.replace(death=mode.value))
-    pin = panels.best_pin(-np.abs(panels.x - position))
+    pin = panels.best_pin(-np.abs(panels.x - x[mode.peak]))
+    shape = np.interp(panels.x, x, mode.log_vector)
     if lowest > -np.inf:
         costly = not (domain.settles(model, LEFT) and domain.settles(model, RIGHT))
         rate = mode.value - lowest
-        return Top(panels, panels.death, pin, rate, Fraction(lowest), -np.inf, rate / 100, costly)
+        return Top(
+            panels, panels.death, pin, shape, rate, Fraction(lowest), -np.inf, rate / 100, costly
+        )
     left, right = domain.span(model)
     rate = panels.bound - mode.value + 40 * model.diffusion / float(np.ptp(panels.mesh.edges)) ** 2
     # Once growth is positive everywhere and outruns the wind, u is nearly flat.
     poorest = model.growth_rate(np.clip(panels.x, left, right)).min()
     depth = 3 * (np.clip(mode.value - poorest, 0, 300 * rate) + rate)
     depth += 0 if model.ring else model.velocity**2 / model.diffusion
-    return Top(panels, panels.death, pin, rate, None, mode.value - depth, rate / 100)
+    return Top(panels, panels.death, pin, shape, rate, None, mode.value - depth, rate / 100)
 
 
 def refuse_fast_wave(log_population: float) -> None:
@@ -201,7 +204,7 @@ class Panels(Grid):
 
     @cached_property
     def _edges(self) -> np.ndarray:
-        return np.flatnonzero(np.isin(self.generator.nodes, self.mesh.starts))
+        return np.flatnonzero(np.isin(self.x, self.mesh.edges))
 
     def refined(self, sample: Sample, tolerance: float) -> Sample:
         def again(rough: Sample, mesh: Mesh) -> Sample:
@@ -255,8 +258,10 @@ def refine(
             break
         mesh = mesh.halved()
         coarse = again(fine, mesh)
-    shift = float(abs(fine.death - coarse.death))
-    return replace(fine, truncation=float(difference), death_truncation=shift)
+    # One number may agree by chance, so the profiles set a floor under its error.
+    of_population = abs(fine.log_population - coarse.log_population) + difference / 100
+    of_death = float(abs(fine.death - coarse.death))
+    return replace(fine, truncation=Truncation(of_population, float(difference), of_death))
 
 
 def solution_of(

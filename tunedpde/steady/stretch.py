@@ -8,21 +8,30 @@ from fractions import Fraction
 import numpy as np
 import scipy
 
-from tunedpde.steady.grid import Sample
+from tunedpde.steady.grid import Sample, log_sum
 from tunedpde.steady.newton import Anchor
+from tunedpde.validate import Floats
 
 SHALLOWEST = 1e-6  # a wiggle of ln N that is lower than this is not looked into
+_RESHAPING = 0.4  # N rises and falls again only as the population moves to another place
 _FLAT = 1e-11  # a slope that has no sign
 
 
 def pace(sample: Sample, tangent: float, lowest: Fraction | None) -> float:
     """How fast an anchor's level rises along a sample's tangent, given that of ln u at its pin."""
-    return tangent + sample.weight.descent * Anchor(0, 0.0, lowest).lever(sample.death)
+    return float(tangent) + sample.weight.descent * Anchor(0, 0.0, lowest).lever(sample.death)
 
 
 def own_slope(sample: Sample, lowest: Fraction | None) -> float:
     """d ln N/d level, at the sample's own pin."""
     return sample.slopes[0] / pace(sample, sample.weight.tangent[sample.pin], lowest)
+
+
+def _reshaping(shares: Floats, gain: Floats) -> float:
+    """How unevenly ln u gains, where the population lives after that gain and before it."""
+    before = np.log(shares, out=np.full(shares.size, -np.inf), where=shares > 0) - gain
+    both = (shares + np.exp(before - log_sum(before))) / 2
+    return float(both @ np.abs(gain - both @ gain))
 
 
 class Stretch:
@@ -36,15 +45,20 @@ class Stretch:
         self.upper, self.lower, self.grid = upper, lower, lower.grid
         (above, its_tangent), below = self.grid.carried(upper), lower.weight
         pins = self.grid.same_place(upper.grid, upper.pin), lower.pin
-        self.pin = pin = max(pins, key=lambda each: below.log_u[each] - above[each])
-        self.length = float(below.log_u[pin] - above[pin])
+        gain = below.log_u - above
+        of_death = 0.0
         if lowest is not None:
-            self.length += math.log((upper.death - lowest) / (lower.death - lowest))
+            of_death = math.log((upper.death - lowest) / (lower.death - lowest))
+        pin, moving = max(pins, key=gain.take), lower.density.shares * np.abs(gain)
+        if gain[pin] + of_death < 1e-4 * moving.sum():  # a peak that has no ancestors yet
+            pin = max(pin, self.grid.best_pin(moving), key=gain.take)
+        self.pin, self.length = pin, float(gain[pin] + of_death)
         self.values = upper.log_population, lower.log_population
         self.slopes = (
             upper.slopes[0] / max(pace(upper, its_tangent[pin], lowest), 1e-300),
             lower.slopes[0] / max(pace(lower, below.tangent[pin], lowest), 1e-300),
         )
+        self.reshaping = _reshaping(lower.density.shares, gain)
         self.noise = upper.error + lower.error
         self._rise = self.values[1] - self.values[0]
         self._ends = self.length * np.array(self.slopes)
@@ -62,14 +76,18 @@ class Stretch:
     def is_resolved(self) -> bool:
         """Whether it turns only as often as the slopes at its ends show."""
         misfit, bend = abs(self._rise - self._ends.mean()), abs(self._ends[1] - self._ends[0])
-        if misfit + bend / 100 <= SHALLOWEST + 10 * self.noise or self.length < 1e-12:
+        if self.length < 1e-12:
+            return True
+        if self.reshaping > _RESHAPING:
+            return False
+        if misfit + bend / 100 <= SHALLOWEST + 10 * self.noise:
             return True
         if self.length * min(bend, 1) > 2.5:
             return False
         return bool(misfit < (bend / 20 if self.turns else np.abs(self._ends).min() / 8))
 
     def may_reach(self, log_population: float) -> bool:
-        margin = np.abs(self._ends - self._rise).sum() + self.noise
+        margin = np.abs(self._ends - self._rise).sum() + 2 * self.reshaping + self.noise
         return bool(min(self.values) - margin <= log_population <= max(self.values) + margin)
 
     def reaches_at(self, log_population: float) -> float:

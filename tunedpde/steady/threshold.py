@@ -13,6 +13,7 @@ from tunedpde.discrete.leading import Leading, leading_mode
 from tunedpde.discrete.mesh import MAX_PANELS, Mesh, graded_mesh
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
+from tunedpde.validate import Floats
 
 
 def highest_death(model: Model) -> float:
@@ -29,13 +30,12 @@ def network_mode(generator: Generator, balance: Balance | None) -> Leading:
         return leading_mode(generator, bound)
     # The gauge √m makes the rates symmetric, and turns their bias into a loss.
     loss = generator.row_sums(generator.rates.data - balance.symmetric.data)
-    return leading_mode(
-        replace(generator, rates=balance.symmetric, net=generator.net - loss), bound
-    )
+    symmetric = replace(generator, rates=balance.symmetric, net=generator.net - loss)
+    return leading_mode(symmetric, bound).gauged(-balance.log_mass / 2)
 
 
-def landscape_mode(model: Model) -> tuple[Leading, float]:
-    """The leading mode, and the position of its peak."""
+def landscape_mode(model: Model) -> tuple[Leading, Floats]:
+    """The leading mode, and the positions of its unknowns."""
     model = model.replace(death=0.0)
     on_line = model.domain == "line"
     ends = domain.bound_state_ends(model) if on_line else domain.span(model)
@@ -55,7 +55,8 @@ def landscape_mode(model: Model) -> tuple[Leading, float]:
         scale = abs(fine.value) + abs(bound) + loss + 1e-300
         change = abs(fine.value - coarse.value) / scale
         if change < 1e-10 or before / 4 < change < 1e-6:  # the latter is rounding
-            return fine, float(finer.nodes[generator.nodes][fine.peak])
+            x = finer.nodes[generator.nodes]
+            return fine.gauged(x * model.velocity / (2 * model.diffusion) * (not model.ring)), x
         if mesh.degrees.size > MAX_PANELS:
             break
         mesh, before = mesh.halved(), change
