@@ -20,7 +20,7 @@ from tunedpde.io.layout import (
     orders,
     row_names_place,
 )
-from tunedpde.io.numbers import counts_rows, is_number
+from tunedpde.io.numbers import counts_rows, is_number, readings
 from tunedpde.io.text import TextFile
 
 _AUTOMATIC_NAME = re.compile(r"(?:v|x|var|col|column|field|)(\d{1,4})")
@@ -55,11 +55,14 @@ def bare_layout(sample: Sample, columns: Sequence[Column]) -> Layout:
         widths = len(filled), len(places)
         if (aligned and not places) or any(_is_header(title, sample.separator, n) for n in widths):
             raise unknown_header(sample.file, title.line, title.cells, columns)
+    if not places and titles and has_row_names(sample, titles[-1], titles[-1].cells, body, {}):
+        raise unknown_header(sample.file, titles[-1].line, titles[-1].cells, columns)
     if not places:
         raise sample.file.error(
             body[0].line,
             f"expected the columns {_expected(columns)}, or a header that names them; got "
-            f"{sample.file.lines[body[0].line - 1]!r:.60}. To pick some, give their numbers, as in "
+            f"{sample.file.lines[body[0].line - 1]!r:.60}. To pick some, give their numbers, "
+            "counting any row names as column 1, as in "
             + remedy({c.name: i for i, c in enumerate(orders(columns)[1], 1)}),
         )
     _refuse_lost_rows(sample, titles, body, places)
@@ -181,6 +184,13 @@ def _by_number(
                 body[0].line, f"{column.name} is to be column {column.given}, of only {width}"
             )
     _refuse_lost_rows(sample, titles, body, places)
+    if not titles and width > len(places) and _is_pandas_header(body, places):
+        names = {column.name: str(choices[0]) for column, choices in places.items()}
+        raise sample.file.error(
+            body[0].line,
+            f"this may be a row, or the header that pandas writes; if it is the header, give "
+            f"{remedy(names)}, and if it is a row, put a header above it",
+        )
     headings = header.cells if titles and len(header.cells) == width else [""] * width
     return Layout(sample.separator, header.last if titles else 0, headings, places)
 
@@ -224,18 +234,35 @@ def _refuse_lost_rows(sample: Sample, titles: list[Row], body: list[Row], places
             )
 
 
-def _refuse_pandas_header(sample: Sample, body: list[Row], places: Places) -> None:
+def _is_pandas_header(body: list[Row], places: Places) -> bool:
     """pandas calls columns 0, 1, 2, which shows if the rows below are written in another way."""
-    top, (first, *rest) = body[0], ([cell for cell in row.cells if cell] for row in body)
+    first, *rest = ([cell for cell in row.cells if cell] for row in body)
     rest = [cells for cells in rest if len(cells) == len(first)]
     if not rest or not counts_rows(first, [0]):
-        return
-    floats = any(
-        all("." in cell or "e-" in cell for cell in cells) and any(c.endswith(".0") for c in cells)
-        for cells in zip(*rest, strict=True)
-    )
-    lower = len(first) > 1 and rest[0][0].startswith("-") and not rest[-1][0].startswith("-")
-    if floats or lower:
+        return False
+    below = list(zip(*rest, strict=True))
+    floats = [cells for cells in below if all("." in cell or "e-" in cell for cell in cells)]
+    if any(cell.endswith(".0") for cells in floats for cell in cells):
+        return True
+    if len(first) == 1:
+        return False
+    lower = rest[0][0].startswith("-") and not rest[-1][0].startswith("-")
+    # Unlike 0,1,2, a first row 0,1 is likely to be data if the positions go on from it in order.
+    x = [0.0, *(value for cell in below[0] for value in list(readings(cell).values())[:1])]
+    unsorted = next(iter(places)).numeric and sorted(x) not in (x, x[::-1])
+    return lower or (bool(floats) and (unsorted or len(first) > 2))
+
+
+def _refuse_pandas_header(sample: Sample, body: list[Row], places: Places) -> None:
+    top = body[0]
+    if top.cells == ["", "0"] and len(places) == 2 and all(column.numeric for column in places):
+        x, values = (column.name for column in places)
+        raise sample.file.error(
+            top.line,
+            f"{x} is missing; if this is the header that pandas gives a Series, give "
+            + remedy({x: 1, values: "0"}),
+        )
+    if _is_pandas_header(body, places):
         raise sample.file.error(
             top.line,
             f"{sample.file.lines[top.line - 1]!r:.40} may be a row, or the header that pandas "

@@ -26,6 +26,10 @@ def read_body(file: TextFile, layout: Layout, max_rows: int) -> tuple[list[int],
             continue
         # Joined files repeat the header, and some have a row of units under it.
         if cells == header:
+            if all(map(is_number, cells)):
+                raise file.error(
+                    line, "this may be a row, or the header again; give the header words for names"
+                )
             continue
         if not lines and (is_units(cells) or (header and is_bare_units(cells, layout.places))):
             continue

@@ -13,6 +13,7 @@ from tunedpde.errors import InputError
 Names = Mapping[str, str | int]  # for a column: its heading, its number from 1, or False for none
 
 UNITS = re.compile(r"\([^()]*+\)|\[[^\[\]]*+\]")
+NOTES = re.compile(r"(note|comment|remark|description)s?")
 _UNITS_BY_R = re.compile(r"\.\.\w.*\.$")  # read.csv turns "x (km)" into x..km.
 _UNNAMED = re.compile(r"(Unnamed: 0(\.\d+)?|\.\.\.1)?")  # row names that pandas or readr read back
 _LONGEST_HEADING = 300

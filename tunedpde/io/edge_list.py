@@ -12,8 +12,10 @@ from tunedpde.io.cells import COMMENT, SEPARATORS, is_blank, split
 from tunedpde.io.columns import Column, is_unnamed, listed, plain, remedy
 from tunedpde.io.networkx_list import as_table
 from tunedpde.io.numbers import is_number
+from tunedpde.io.quantities import read_quantity
 from tunedpde.io.sheet import Sheet, read_sheet
 from tunedpde.io.site_list import SiteList, label
+from tunedpde.io.summary_rows import is_summary, summary_error
 from tunedpde.io.text import TextFile
 from tunedpde.validate import Floats
 
@@ -32,17 +34,34 @@ RATE = Column("rate", ("weight migrationrate mutationrate", "w"), optional=True)
 
 _LABELS = re.compile(r"(edge|link|row)?(id|key|label|name|no|nr|number|index)|edge|link|x\d?|")
 _RATES_BACK = re.compile(r".*(back|reverse|return|opposite).*|(rate|weight|m)(ji|ba|21|rev)")
-_YES = dict.fromkeys(("true", "t", "yes", "y", "1"), True)
-_YES |= dict.fromkeys(("false", "f", "no", "n", "0"), False)
+_RATES = re.compile(r"strength|intensity|flow|flux|migration|dispersal|probability")
+# Headings over yes and no, by the answer that takes an edge away or turns it round.
+_SWITCHES = {
+    False: re.compile(
+        r"(is|has)?(active|connect\w*|link(ed)?|edge|adjacent|open|enabled?|exists?|presen(t|ce)|"
+        r"included?|used?|valid|keep|passable)"
+    ),
+    True: re.compile(
+        r"(is)?(inactive|closed|blocked|barrier|disabled?|excluded?|removed?|deleted?|ignored?|"
+        r"back\w*|reversed?|reversible|return)"
+    ),
+}
+_YES = dict.fromkeys(("true", "t", "yes", "y", "1", "wahr", "ja", "vrai", "oui"), True)
+_YES |= dict.fromkeys(("false", "f", "no", "n", "0", "falsch", "nein", "faux", "non"), False)
 # Whether a word means that an edge runs both ways.
 _WAYS = dict.fromkeys(("undirected", "mutual", "bidirectional", "twoway", "bothways"), True)
+_WAYS |= dict.fromkeys(("reciprocal", "bothdirections"), True)
 _WAYS |= dict.fromkeys(("directed", "oneway", "unidirectional"), False)
 _ARROWS = {"<->": True, "↔": True, "->": False, "→": False}
 _DIRECTIONS = _WAYS | _ARROWS | {"both": True, "forward": False, "forwards": False}
 # A cell that says, perhaps misspelt or in Gephi's translations, that an edge is not as it stands.
 _HINT = re.compile(
     r"(?im)^(un.?dire?\w*|mutual|bi.?directional|two.?way|both.?ways|symmetric|<->?|[↔←]"
-    r"|ungerichtet|non? (orient|dirig)\w*)$"
+    r"|both.?directions|ungerichtet|non? (orient|dirig)\w*)$"
+)
+_BOTH, _ONE_WAY = (
+    re.compile(r"(?im)^both$"),
+    re.compile(r"(?im)^(one.?way|directed|forwards?|->|→)$"),
 )
 _AGAINST = ("reverse", "reversed", "back", "backward", "backwards", "0", "1", "2")
 _SAYS_UNDIRECTED = re.compile(r"(?i)(?<!not )\bundirected\b|^% sym ")  # as SNAP and KONECT do
@@ -77,8 +96,10 @@ def read_edge_list(
     rate = _rates(sheet, columns[2])
     labels = {cell: label(cell) for cell in {*ends[0], *ends[1]}}
     names = sites.for_edges(set(labels.values()))
-    if names[-1] not in labels.values():
-        sites.sheet.refuse_summary(names[-1])
+    linked = set(labels.values())
+    for row, name in enumerate(names):
+        if name not in linked and is_summary(name):
+            raise summary_error(sites.sheet, row, name)
     index = {name: i for i, name in enumerate(names)}
     known = {cell: index.get(name, -1) for cell, name in labels.items()}
     source, target = (np.array([known[cell] for cell in cells]) for cells in ends)
@@ -93,6 +114,9 @@ def read_edge_list(
             + hint * bool(header and not is_number(name)),
         )
     _refuse_edge_as_header(sheet, columns, index)
+    if columns[2].given is None:
+        _refuse_switches(sheet, columns[2])
+        _refuse_more_targets(sheet, columns[2], index)
     both_ways = _both_ways(sheet) | (not directed)
     if not both_ways.any() and (line := _says_undirected(sheet)):
         pairs = source * len(names) + target
@@ -127,16 +151,23 @@ def _rates(sheet: Sheet, rate: Column) -> Floats:
         place
         for place in sheet.others()
         if not _is_mark(sheet, place)
-        and any(re.match(r"[-+−]?[.,]?\d", cell) for cell in sheet.cells[place])
+        and (
+            _RATES.fullmatch(plain(sheet.headings[place]))
+            or any(re.match(r"[-+−]?[.,]?\d", cell) for cell in sheet.cells[place])
+        )
     ]
     if rate in sheet.places:
-        back = [place for place in spare if _RATES_BACK.fullmatch(plain(sheet.headings[place]))]
+        one_way = "stream" in sheet.headings[sheet.place(rate)].casefold()  # "rate (upstream)"
+        words = {place: plain(sheet.headings[place]) for place in spare}
+        back = [
+            p for p, w in words.items() if _RATES_BACK.fullmatch(w) or (one_way and "stream" in w)
+        ]
         if back and rate.given is None:
             raise sheet.header_error(
                 f"{sheet.title(back[0])} may hold the rates from target to source; give those rows "
                 f"of their own, or leave it out with {sheet.remedy(rate, sheet.place(rate))}"
             )
-        values = sheet.numbers(rate)
+        values = read_quantity(sheet, rate)
         # Gephi adds the column Weight, full of ones, to edges that have none.
         if not {"Type", "Weight"} <= {*sheet.headings} or (values != 1).any():
             return values
@@ -156,6 +187,48 @@ def _labels_rows(sheet: Sheet, place: int) -> bool:
     if is_unnamed(heading) or plain(heading) in ("x", "x1", "number"):
         return place < min(places[0] for places in sheet.places.values())
     return bool(_LABELS.fullmatch(plain(heading)))
+
+
+def _as_they_stand(sheet: Sheet, rate: Column) -> str:
+    """To name the column of rates, or to say that there is none, leaves the others unread."""
+    if rate in sheet.places:
+        return sheet.remedy(rate, sheet.place(rate))
+    return remedy({"rate": False})
+
+
+def _refuse_switches(sheet: Sheet, rate: Column) -> None:
+    """A column of yes and no may say which of the rows are edges, as a melted matrix does."""
+    for place in sheet.others():
+        heading, cells = plain(sheet.headings[place]), sheet.cells[place]
+        if _is_mark(sheet, place) or len(distinct := set(cells) - {""}) > len(_YES):
+            continue
+        answers = {cell: _YES.get(_word(cell)) for cell in distinct}
+        if None in answers.values():
+            continue
+        odd = [answer for answer, headings in _SWITCHES.items() if headings.fullmatch(heading)]
+        if not odd and rate not in sheet.places and not _labels_rows(sheet, place):
+            odd = [False] * (True in answers.values())
+        if rows := [cells.index(cell) for cell, answer in answers.items() if answer in odd]:
+            raise sheet.error(
+                min(rows),
+                f"{sheet.title(place)} says {cells[min(rows)]!r}, so this may be no edge as it "
+                "stands; delete or mend such rows, or take every row as it is with "
+                + _as_they_stand(sheet, rate),
+            )
+
+
+def _refuse_more_targets(sheet: Sheet, rate: Column, sites: dict[str, int]) -> None:
+    """Rows without rates may list several neighbours of a site."""
+    for place in sheet.others() if rate not in sheet.places else ():
+        cells = set(sheet.cells[place]) - {""}
+        ends = [sheet.cells[sheet.place(column)] for column in sheet.places]
+        if sheet.cells[place] not in ends and all(
+            label(c) in sites and not is_number(c) for c in cells
+        ):
+            raise sheet.header_error(
+                f"{sheet.title(place)} holds sites too; give each edge a row of its own, or leave "
+                f"it out with {_as_they_stand(sheet, rate)}"
+            )
 
 
 def _refuse_edge_as_header(sheet: Sheet, columns: Sequence[Column], sites: dict[str, int]) -> None:
@@ -186,7 +259,8 @@ def _both_ways(sheet: Sheet) -> np.ndarray:
     marks: dict[int, np.ndarray] = {}
     for place in sheet.others():
         heading, cells = plain(sheet.headings[place]), sheet.cells[place]
-        hinted = bool(_HINT.search("\n".join(cells)))
+        text = "\n".join(cells)
+        hinted = bool(_HINT.search(text) or (_BOTH.search(text) and _ONE_WAY.search(text)))
         if not (hinted or heading == "direction" or _is_mark(sheet, place)):
             continue
         words = {cell: _word(cell) for cell in set(cells)}
@@ -200,7 +274,7 @@ def _both_ways(sheet: Sheet) -> np.ndarray:
             raise sheet.error(
                 row,
                 f"{sheet.title(place)} says {cells[row]!r:.40}; write directed or undirected, "
-                "with the source first, or rename the column if it means something else",
+                "with the source first, or delete the column if it means something else",
             )
         marks[place] = np.array([meaning.get(words[cell], False) for cell in cells])
     first = next(iter(marks.values()), np.zeros(len(sheet.lines), bool))

@@ -137,11 +137,33 @@ def under_header(sample: Sample, columns: Sequence[Column]) -> Layout | None:
             if layout := _headed(sample, row, cells, columns):
                 # Of several such lines, as when a title names the columns, take the last in a run.
                 following = [r.cells for r in sample.rows[i + 1 : i + 2]]
-                if any(fits(r, layout.places) and not _names_all(r, columns) for r in following):
+                # Rows may repeat a heading that is a number, such as pandas' 0.
+                if any(
+                    fits(r, layout.places)
+                    and (all(map(is_number, r)) or not _names_all(r, columns))
+                    for r in following
+                ):
                     return layout
                 found.append(layout)
                 break
     return max(found, key=lambda layout: len(layout.places), default=None)
+
+
+def refuse_second_table(sample: Sample, columns: Sequence[Column], layout: Layout) -> None:
+    """A table beside this one, whose header is on another line, has as good a claim."""
+    taken = {place for choices in layout.places.values() for place in choices}
+    for row, following in itertools.pairwise(sample.rows):
+        places = find(columns, row.cells)
+        apart = row.last != layout.start and all(
+            taken.isdisjoint(choices) for choices in places.values()
+        )
+        words = not all(map(is_number, row.cells))
+        if apart and words and _names_all(row.cells, columns) and fits(following.cells, places):
+            raise sample.file.error(
+                row.line,
+                f"a second table stands beside that of {sample.file.at(layout.start)}; "
+                "give each a file or a sheet of its own",
+            )
 
 
 def _names_all(cells: Sequence[str], columns: Sequence[Column]) -> bool:

@@ -9,6 +9,7 @@ from tunedpde.errors import InputError
 from tunedpde.io.columns import Names, named
 from tunedpde.io.edge_list import MAX_EDGES, RATE, SOURCE, TARGET, Edges, read_edge_list
 from tunedpde.io.matrix_market import is_matrix_market, read_matrix_market
+from tunedpde.io.quantities import read_quantity
 from tunedpde.io.sheet import open_table, read_sheet
 from tunedpde.io.site_list import SITE, SiteList, by_number, label
 from tunedpde.io.table_file import GROWTH
@@ -60,7 +61,7 @@ def read_network(
     site_file = open_table(growth, of_sites, MAX_MEGABYTES, MAX_SITES, growth_sheet, beside=file)
     # The sites must be those of the edges, which proves the order of the two columns.
     sites = SiteList(read_sheet(site_file, of_sites, MAX_SITES, lambda sheet: True), *of_sites)
-    growth_rates = sites.sheet.numbers(sites.growth)
+    growth_rates = read_quantity(sites.sheet, sites.growth)
     if not is_matrix_market(file):
         names, links = read_edge_list(file, of_edges, sites, directed)
     elif any(column.given is not None for column in of_edges):

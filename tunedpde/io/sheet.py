@@ -13,15 +13,22 @@ import numpy as np
 from tunedpde.errors import InputError
 from tunedpde.io.bare_rows import bare_layout
 from tunedpde.io.body import read_body
-from tunedpde.io.columns import Column, listed, plain, remedy
-from tunedpde.io.layout import Layout, Places, fits, take_sample, under_comment, under_header
+from tunedpde.io.columns import Column, listed, remedy
+from tunedpde.io.layout import (
+    Layout,
+    Places,
+    fits,
+    refuse_second_table,
+    take_sample,
+    under_comment,
+    under_header,
+)
 from tunedpde.io.numbers import Notation, is_number
 from tunedpde.io.text import PathLike, TextFile, as_text, read_bytes
 from tunedpde.io.workbook import is_workbook, read_workbook
 from tunedpde.validate import Floats
 
 _PLAIN_DECIMALS = re.compile(r"[-+.0-9eE]*")
-_SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average", "median")
 
 
 @dataclass(frozen=True)
@@ -75,13 +82,6 @@ class Sheet:
             f"{column.name}, {listed([self.title(i) for i in places])}; "
             f"say which, as in {self.remedy(column, places[-1])}"
         )
-
-    def refuse_summary(self, label: str) -> None:
-        """Stop if this label of the last row is a word such as Total."""
-        if plain(label) in _SUMMARIES:
-            raise self.error(
-                -1, f"the row {label!r} seems to sum up the others; delete or rename it"
-            )
 
     def text(self, column: Column) -> list[str]:
         """The cells of a column as they were written. None is empty."""
@@ -177,7 +177,6 @@ def read_sheet(
             + remedy({column.name: places[0] + 1 for column, places in layout.places.items()}),
         )
     _refuse_shared_place(sheet)
-    _refuse_summary(sheet)
     return sheet
 
 
@@ -194,6 +193,7 @@ def _layout(file: TextFile, columns: Sequence[Column]) -> Layout:
                 raise file.error(
                     layout.start, "the header stands below rows of numbers; move it to the top"
                 )
+    refuse_second_table(sample, columns, layout)
     return layout
 
 
@@ -202,15 +202,6 @@ def _refuse_shared_place(sheet: Sheet) -> None:
         if sheet.places[one] == sheet.places[other]:
             shared = sheet.title(sheet.places[one][0])
             raise sheet.header_error(f"{shared} cannot be both {one.name} and {other.name}")
-
-
-def _refuse_summary(sheet: Sheet) -> None:
-    """A last row of sums or means would pass for data, if its label is in a column not read."""
-    wanted = {place for places in sheet.places.values() for place in places}
-    for place, cells in enumerate(sheet.cells):
-        label = cells[-1]
-        if place < min(wanted) and cells.count(label) == 1:
-            sheet.refuse_summary(label)
 
 
 def _plain_numbers(texts: list[str]) -> Floats | None:

@@ -8,7 +8,7 @@ from collections.abc import Set
 from dataclasses import dataclass
 
 from tunedpde.errors import InputError
-from tunedpde.io.columns import Column, is_unnamed, listed, plain, remedy
+from tunedpde.io.columns import NOTES, Column, is_unnamed, listed, plain, remedy
 from tunedpde.io.numbers import counts_rows, is_number
 from tunedpde.io.sheet import Sheet
 
@@ -18,7 +18,7 @@ _LIKE_SITES = re.compile(
     r"(site|node|deme|patch|island|pop|population|location|locality|place|station|plot|pond|lake|"
     r"reach|cell|vertex|habitat|region|state|genotype|sequence)(e?s)?(id|name|no|nr|number|code)?"
 )
-_NOTES = re.compile(r"(note|comment|remark|description)s?")
+_ROW_NUMBERS = re.compile(r"(row|matrix)?(index|idx|id|no|nr|num|number|row|i|x)")
 # NumPy's savetxt writes site 3 as 3.000000000000000000e+00, and R writes 100000 as 1e+05.
 _DECIMAL = re.compile(r"\d{1,15}(\.0*)?|\d(\.\d{0,30})?[eE]\+\d\d")
 
@@ -87,6 +87,12 @@ class SiteList:
 
     def for_matrix(self) -> list[str]:
         """The site of each row, where a matrix takes them by number, or else in this order."""
+        names = self._of_matrix()
+        if self.site.given is not False and not by_number(names):
+            self._refuse_numbers_beside_names()
+        return names
+
+    def _of_matrix(self) -> list[str]:
         if self._is_settled():
             return self._names(self.sheet.place(self.site))
         in_order = self._counted(1)
@@ -100,18 +106,40 @@ class SiteList:
         as_listed = list(range(len(in_order)))
         orders = {tuple(by_number(labels[place]) or as_listed) for place in claims}
         if len(orders) > 1:
-            raise self.sheet.rivals(self.site, sorted(claims))
+            # The message offers the last of them, which should be one with numbers.
+            raise self.sheet.rivals(self.site, sorted(claims, key=lambda p: (p in counting, p)))
         if places:
             ranks = self.site.aliases[0].split()
             return self._names(
                 min(places, key=lambda p: ranks.index(plain(self.sheet.headings[p])))
             )
         if orders <= {tuple(as_listed)}:
+            for place in called:
+                shuffled = by_number(labels[place]) not in (None, as_listed)
+                if shuffled and not claims and self._may_name(place, labels[place], set()):
+                    raise self._doubt([place])
             self._refuse_growth_that_counts(in_order)
             return in_order
         if (place := min(claims)) not in called:  # R's row names may be left from before a sort
             raise self._doubt([place])
         return self._names(place)
+
+    def _refuse_numbers_beside_names(self) -> None:
+        """A list that was sorted after its matrix was made keeps the matrix's numbers."""
+        for place in self._spare():
+            heading, cells = self.sheet.headings[place], list(map(label, self.sheet.cells[place]))
+            order = by_number(cells) if _are_distinct(cells) else None
+            if not order or order == sorted(order) or "rank" in plain(heading):
+                continue
+            counts = _is_numbering(cells) and int(cells[order[0]]) <= 1
+            called = self._is_called_site(place) or _ROW_NUMBERS.fullmatch(plain(heading))
+            leading = place < self.sheet.place(self.growth)
+            if self._is_row_names(place) or (counts and (called or leading)):
+                raise self.sheet.header_error(
+                    f"{self.sheet.title(place)} may number the rows of the matrix, in another "
+                    f"order than this file's; if so, sort the file by it or give "
+                    f"{self.sheet.remedy(self.site, place)}, and if not, delete that column"
+                )
 
     def _is_settled(self) -> bool:
         """Whether the user, the heading "site" or the want of a header says where the sites are."""
@@ -137,7 +165,7 @@ class SiteList:
 
     def _may_name(self, place: int, names: list[str], ends: Set[str]) -> bool:
         """Whether a column looks like sites, although it does not hold those of the edges."""
-        if counts_rows(names) or _NOTES.fullmatch(plain(self.sheet.headings[place])):
+        if counts_rows(names) or NOTES.fullmatch(plain(self.sheet.headings[place])):
             return False
         if 2 * len(ends & {*names}) > len(names) or _is_numbering(names):
             return True

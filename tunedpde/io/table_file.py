@@ -3,9 +3,12 @@
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.io.columns import Column, Names, is_unnamed, listed, named
+from tunedpde.io.cells import split
+from tunedpde.io.columns import Column, Names, is_unnamed, listed, named, remedy
 from tunedpde.io.numbers import counts_rows, is_number
+from tunedpde.io.quantities import read_quantity
 from tunedpde.io.sheet import Sheet, open_table, read_sheet
+from tunedpde.io.summary_rows import refuse_summary_rows
 from tunedpde.io.text import PathLike
 from tunedpde.landscapes import MAX_TABLE_ROWS, Table
 from tunedpde.validate import Floats
@@ -34,7 +37,10 @@ def read_table(path: PathLike, *, columns: Names | None = None, sheet: str | Non
     file = open_table(path, wanted, MAX_MEGABYTES, MAX_TABLE_ROWS, sheet)
     rows = read_sheet(file, wanted, MAX_TABLE_ROWS, _only_x_is_sorted)
     _refuse_row_numbers(rows, *wanted)
-    return _table(rows, *map(rows.numbers, wanted))
+    refuse_summary_rows(rows)
+    x, growth = (read_quantity(rows, column) for column in wanted)
+    _refuse_positions_as_row_names(rows, x, *wanted)
+    return _table(rows, x, growth)
 
 
 def _only_x_is_sorted(sheet: Sheet) -> bool:
@@ -64,6 +70,20 @@ def _refuse_row_numbers(sheet: Sheet, x: Column, growth: Column) -> None:
         raise sheet.header_error(
             f"{heading!r} may hold row numbers, and {listed([*map(sheet.title, rivals)], 'or')} "
             f"the positions; say which is x, as in {sheet.remedy(x, rivals[0])}"
+        )
+
+
+def _refuse_positions_as_row_names(sheet: Sheet, values: Floats, x: Column, growth: Column) -> None:
+    """Under a header with a cell too few, 1, 2, 3 may be x, if what follows them is not sorted."""
+    header, first = (sheet.file.lines[line - 1] for line in (sheet.start, sheet.lines[0]))
+    if x.numbered or sheet.place(x) != 1 or sheet.headings[0] or not sheet.headings[1]:
+        return
+    shifted = split(header, sheet.separator)[0] and not header.startswith(" ")
+    unsorted = (np.diff(values) > 0).any() and (np.diff(values) < 0).any()
+    if shifted and unsorted and not first.startswith('"') and counts_rows(sheet.cells[0], [1]):
+        raise sheet.header_error(
+            "the rows have one cell more than the header; add the missing heading, or if they "
+            f"begin with row numbers, give {remedy({'x': 2, 'growth': sheet.place(growth) + 1})}"
         )
 
 

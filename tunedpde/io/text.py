@@ -87,9 +87,13 @@ def read_bytes(path: PathLike, megabytes: int) -> tuple[Path, bytes]:
 
 def as_text(path: Path, content: bytes, max_rows: int | None = None) -> TextFile:
     """The lines of a file's content. Far more of them than `max_rows` are refused at once."""
-    text = _decode(content, path).replace("\ufeff", "").rstrip("\x1a\0")
+    text = _decode(content, path).replace("\ufeff", "")
+    padded, text = text.endswith("\0\0"), text.rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
+    # A crash leaves zeros in place of a file's end, perhaps in the middle of a number.
+    if padded and text[-1:] not in "\r\n":
+        raise InputError(f"{path} breaks off in a line and ends in zero bytes; save it again")
     for ending in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(ending, "\n")
     # Each row may have a blank line or a comment, and Excel may add all its 2²⁰ empty rows.
