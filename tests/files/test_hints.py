@@ -86,6 +86,11 @@ def test_what_only_resembles_a_hint_is_read(text):
         ("x (log),growth\n" + ROWS, "'x (log)' may not be x", {"x": "x (log)"}),
         ("x growth\n1 1 0.6\n2 0 0.5\n3 5 0.1\n", "x = 2, growth = 3", {"x": 2, "growth": 3}),
         ("0,1\n1,0.6\n0,0.5\n5,0.1\n", "the header that pandas", {"x": "0", "growth": "1"}),
+        (
+            ",g,g\n,mean,count\nx,,\n" + ROWS.replace("\n", ",2\n"),
+            "columns=",
+            {"x": 1, "growth": "mean"},
+        ),
         (",0\n" + ROWS, 'x = 1, growth = "0"', {"x": 1, "growth": "0"}),
         (
             '"a" "b" "sd"\n"1" 0 0.5 1\n"2" 1 0.6 1\n"3" 5 0.1 1\n',

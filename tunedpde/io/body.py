@@ -33,6 +33,8 @@ def read_body(file: TextFile, layout: Layout, max_rows: int) -> tuple[list[int],
             continue
         if not lines and (is_units(cells) or (header and is_bare_units(cells, layout.places))):
             continue
+        if not lines and _names_index(cells, layout):
+            continue
         if last > line:
             _refuse_swallowed_rows(file, row, layout)
         if len(cells) != width:
@@ -51,6 +53,13 @@ def read_body(file: TextFile, layout: Layout, max_rows: int) -> tuple[list[int],
     if not lines:
         raise file.error(layout.start, "no rows follow the header")
     return lines, columns
+
+
+def _names_index(cells: list[str], layout: Layout) -> bool:
+    """Under a header of several levels, pandas gives the name of its index a row of its own."""
+    numeric = any(column.numeric and places == [0] for column, places in layout.places.items())
+    unnamed = layout.start > 1 and not layout.headings[0] and any(layout.headings)
+    return numeric and unnamed and len(cells) == 1 and cells[0].isidentifier()
 
 
 def _padded(file: TextFile, row: Row, layout: Layout, short: list[Row]) -> list[str]:
