@@ -54,7 +54,11 @@ class Operator(NamedTuple):
 
 
 def own_state(
-    model: Model | SteadyState, ring: float | None, box: float | None, tolerance: float
+    model: Model | SteadyState,
+    ring: float | None,
+    box: float | None,
+    tolerance: float,
+    **branch: str,
 ) -> SteadyState:
     """The steady state of the domain that is asked about, for results with this tolerance."""
     domains = {name: size for name, size in (("ring", ring), ("box", box)) if size is not None}
@@ -75,8 +79,8 @@ def own_state(
         tolerances = [None, tolerance]
     for each in tolerances[:-1]:
         with suppress(ConvergenceError):
-            return steady_state(model, method=method, tolerance=each)
-    return steady_state(model, method=method, tolerance=tolerances[-1])
+            return steady_state(model, method=method, tolerance=each, **branch)
+    return steady_state(model, method=method, tolerance=tolerances[-1], **branch)
 
 
 def _refuse_wave(model: Model) -> None:

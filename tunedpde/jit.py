@@ -1,6 +1,9 @@
 """Compilation with Numba. Import this module only when a kernel is needed: Numba loads slowly."""
 
+import _thread
 import logging
+import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -28,7 +31,7 @@ def compile_kernel(
         register_jitable(**options)(helper)
     types = tuple(map(numba.typeof, arguments))
     notice = numba.core.event.install_listener("numba:compile", _Notice(label))
-    with _compiler_on(), notice:
+    with _interrupts_kept(), _compiler_on(), notice:
         build = partial(numba.njit, kernel, nogil=True, **options)
         if cached := _through_cache(build, types):
             return cached
@@ -62,6 +65,27 @@ def _compiler_on() -> Iterator[None]:
             yield
         finally:
             settings["DISABLE_JIT"] = disabled
+
+
+@contextmanager
+def _interrupts_kept() -> Iterator[None]:
+    """LLVM calls back into Python, where a Ctrl-C would be printed and dropped. Send it again."""
+    usual = sys.unraisablehook
+
+    def hook(lost: Any) -> None:
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.02, _thread.interrupt_main).start()  # once the call has returned
+        else:
+            usual(lost)
+
+    if threading.current_thread() is not threading.main_thread():  # it alone is interrupted
+        yield
+        return
+    sys.unraisablehook = hook
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
 
 
 class _Notice(numba.core.event.Listener):

@@ -147,7 +147,7 @@ def test_slow_exchange_between_peaks_is_not_rest(route):
     assert run.c0 == pytest.approx(c[:, 0], rel=1e-6, abs=0)
 
 
-def test_a_large_hypercube_crosses_a_valley_as_its_hamming_classes():
+def test_a_large_hypercube_evolves_as_its_hamming_classes():
     length, genotypes = 11, np.arange(2**11)
     growth = np.array([0.2, 0.1, 0, 0, 0, 0, 0, 0, 0, 1.0, 0.3, 0.9])
     neighbours = np.concatenate([genotypes ^ (1 << bit) for bit in range(length)])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tunedpde import validate
 from tunedpde.cli import options
 from tunedpde.cli.models import ModelFlags
 from tunedpde.cli.output import Output, digits_of, progress_bar
@@ -16,7 +17,6 @@ from tunedpde.cli.shadow import import_our_spectra
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model
 from tunedpde.results import Progress, Report, rows_of
-from tunedpde.steady.api import steady_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +40,7 @@ def spectrum(
     import_our_spectra()
     import spectra
     from spectra.branches import MAX_WINDS, follow
+    from spectra.operator import own_state
 
     models = flags.models(most=MAX_WINDS)
     if lower and models[0].population is None:
@@ -47,10 +48,9 @@ def spectrum(
     solved: list[tuple[Model, Spectrum, list[Row]]] = []
 
     def compute(model: Model) -> Spectrum:
-        subject = steady_state(model, branch="lower") if lower else model
-        return spectra.spectrum(
-            subject, modes=modes, tolerance=1e-9 if tolerance is None else tolerance
-        )
+        wanted = 1e-9 if tolerance is None else validate.relative_tolerance(tolerance)
+        subject = own_state(model, None, None, wanted, branch="lower") if lower else model
+        return spectra.spectrum(subject, modes=modes, tolerance=wanted)
 
     def at_wind(model: Model, velocity: float) -> Spectrum:
         try:
