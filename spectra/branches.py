@@ -13,7 +13,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from spectra.spectrum import Spectrum, spectrum
-from tunedpde import ConvergenceError, InputError, Model, NoStateError, validate
+from tunedpde import ConvergenceError, InputError, Model, NoStateError, display, validate
 from tunedpde.model import exact, require_model
 from tunedpde.results import Progress, Result
 from tunedpde.validate import Floats
@@ -70,6 +70,18 @@ class Branches(Result):
     def description(self) -> dict[str, Any]:
         first, last = self.spectra[0].description(), self.spectra[-1].description()
         return {name: value for name, value in first.items() if last.get(name) == value}
+
+    def _view(self) -> display.View:
+        starts = np.cumsum([0, *(labels.size for labels in self.labels)])
+
+        def row(index: int) -> display.Cells:
+            i = int(np.searchsorted(starts, index, side="right")) - 1
+            found, k = self.spectra[i], index - int(starts[i])
+            wind = "velocity" if found.state.nu is None else "nu"
+            cells = {wind: found.state._setting().get(wind, ""), "branch": str(self.labels[i][k])}
+            return cells | found._cells(k)
+
+        return display.View(self.spectra[0].state.model._place(), int(starts[-1]), row)
 
 
 def branches(

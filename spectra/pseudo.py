@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from spectra import operator as operators
-from tunedpde import ConvergenceError, InputError, Model, SteadyState, validate
+from tunedpde import ConvergenceError, InputError, Model, SteadyState, display, validate
 from tunedpde.discrete import domain
 from tunedpde.discrete.generator import Generator
 from tunedpde.results import Progress, Result, part_of
@@ -50,6 +50,18 @@ class Pseudospectrum(Result):
     def to_xarray(self) -> xarray.Dataset:
         grids = {"sigma": (("im", "re"), self.sigma), "error": (("im", "re"), self.error)}
         return self._dataset(grids, {"re": self.re, "im": self.im})
+
+    def _view(self) -> display.View:
+        def row(index: int) -> display.Cells:
+            i, j = divmod(index, self.re.size)
+            sigma = display.bounded(self.sigma[i, j], self.error[i, j])
+            return {
+                "re": display.given(self.re[j]),
+                "im": display.given(self.im[i]),
+                "sigma": sigma,
+            }
+
+        return display.View(self.state._setting(), self.sigma.size, row)
 
 
 def pseudospectrum(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from spectra import of_landscape, of_network
 from spectra import operator as operators
 from spectra.modes import Modes
-from tunedpde import InputError, Model, SteadyState, validate
+from tunedpde import InputError, Model, SteadyState, display, validate
 from tunedpde.results import Result
 from tunedpde.validate import Floats
 
@@ -38,7 +38,7 @@ class Spectrum(Result):
     gap: float  # the slowest rate of relaxation; infinite for a single site
     gap_error: float
     continuum_edges: tuple[float, ...]  # the tips of the parabolas, on the line
-    _modes: Modes = field(repr=False)
+    _modes: Modes
 
     def right(self, k: int, x: ArrayLike | None = None) -> Any:
         """The k-th right mode, a density, at x (or at sites). Mode 0 is c."""
@@ -80,6 +80,21 @@ class Spectrum(Result):
 
     def _index(self, k: int) -> int:
         return validate.integer("the index of the mode", k, 0, self.eigenvalues.size - 1)
+
+    def _view(self) -> display.View:
+        facts = self.state._setting() | {"gap": display.bounded(self.gap, self.gap_error)}
+        if self.continuum_edges:
+            edge = display.relative(self.continuum_edges[0], self.state.error)
+            facts["continuum edge"] = edge
+        return display.View(facts, self.eigenvalues.size, self._cells)
+
+    def _cells(self, k: int) -> dict[str, str]:
+        return {
+            "mode": str(k),
+            "re": display.bounded(self.eigenvalues[k].real, self.errors[k]),
+            "im": display.bounded(self.eigenvalues[k].imag, self.errors[k]),
+            "condition": display.rough(self.conditions[k]),
+        }
 
 
 def spectrum(

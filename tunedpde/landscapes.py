@@ -18,6 +18,8 @@ from tunedpde.results import Frozen
 from tunedpde.validate import Floats
 
 MAX_TABLE_ROWS = 200_000
+DIGEST_SHOWN = 12  # hexadecimal digits, which is enough to tell data apart
+_ROWS_SHOWN = 8  # which still fit a line or two
 
 
 class Habitat(NamedTuple):
@@ -147,6 +149,15 @@ class Table(Term):
         if not isinstance(other, Table):
             return NotImplemented
         return np.array_equal(self.x, other.x) and np.array_equal(self.growth, other.growth)
+
+    def __repr__(self) -> str:
+        """The call that makes a short table; of a long one, a digest that tells it apart."""
+        if self.x.size <= _ROWS_SHOWN:
+            return f"Table(x={self.x.tolist()}, growth={self.growth.tolist()})"
+        digest = fingerprint(self.x, self.growth)[:DIGEST_SHOWN]
+        return (
+            f"<Table of {self.x.size} rows, x = {self.x[0]:g} to {self.x[-1]:g}, sha256 {digest}>"
+        )
 
     def __hash__(self) -> int:
         return hash((self.x.size, self.x.sum(), self.growth.sum()))

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from tunedpde import validate
+from tunedpde import display, validate
 from tunedpde.errors import InputError
 from tunedpde.landscapes import Box, Function, Habitat, Linear, Point, Table, Term
 from tunedpde.network import Network
@@ -198,6 +198,14 @@ class Model:
         if self.jumps is not None:
             about["jumps"] = {"kind": "exponential", **vars(self.jumps)}
         return about | {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def _place(self) -> dict[str, str]:
+        """The domain, as a result shows it."""
+        if (network := self.network) is not None:
+            origin = display.given(network.names and network.names[0])
+            return {"domain": f"network of {network.sites:,} sites", "site 0": origin}
+        length = self.ring or self.box
+        return {"domain": self.domain + (f" of length {display.given(length)}" if length else "")}
 
     def _given(self, name: str) -> Fraction:
         return self._exact[name] if name in self._exact else exact(getattr(self, name))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +14,12 @@ from numpy.typing import ArrayLike
 
 from tunedpde import validate
 from tunedpde.errors import InputError
-from tunedpde.landscapes import fingerprint
+from tunedpde.landscapes import DIGEST_SHOWN, fingerprint
 from tunedpde.results import Frozen
 from tunedpde.validate import Floats
 
 MAX_SITES = 4_000_000
+_SITES_SHOWN = 4  # whose matrix still fits a line or two
 
 
 class _SharedMatrix:
@@ -74,6 +76,19 @@ class Network(Frozen):
         if not isinstance(other, Network):
             return NotImplemented
         return self.names == other.names and all(map(np.array_equal, self._arrays, other._arrays))
+
+    def __repr__(self) -> str:
+        """The call that makes a small network; of a large one, digests that tell it apart."""
+        if self.sites <= _SITES_SHOWN:
+            names = "" if self.names is None else f", names={self.names}"
+            rates = self.rates.toarray().tolist()
+            return f"Network(rates={rates}, growth={self.growth.tolist()}{names})"
+        names = ""
+        if self.names is not None:
+            checksum = zlib.crc32(ascii(self.names).encode())
+            names = f", names {self.names[0]!r:.40} … with crc32 {checksum:08x}"
+        digest = fingerprint(*self._arrays)[:DIGEST_SHOWN]
+        return f"<Network of {self.sites} sites and {self.rates.nnz} edges, sha256 {digest}{names}>"
 
     def __hash__(self) -> int:
         return hash((self.sites, self.rates.nnz, self.growth.sum(), self.rates.data.sum()))

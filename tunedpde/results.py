@@ -1,4 +1,4 @@
-"""What every result offers: a table, its provenance, and conversion to xarray."""
+"""What every result offers: a table, a short form, its provenance, and conversion to xarray."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from tunedpde import display
 from tunedpde.version import __version__
 
 if TYPE_CHECKING:
@@ -51,6 +52,20 @@ class Frozen:
 @dataclass(frozen=True, eq=False)
 class Result(Frozen):
     """Base of all results."""
+
+    def __init_subclass__(cls) -> None:
+        # Otherwise the decorator of a dataclass would write its own.
+        cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        return display.as_text(type(self).__name__, self._view)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(type(self).__name__, self._view)
+
+    def _view(self) -> display.View:
+        """What to show. It must solve nothing, and not build the rows of a long table."""
+        raise NotImplementedError
 
     def columns(self) -> dict[str, Any]:
         """The result as a table: equally long sequences by name. None marks a missing value."""
@@ -97,6 +112,17 @@ class Report(Result):
 
     def description(self) -> dict[str, Any]:
         return dict(self.about)
+
+    def _view(self) -> display.View:
+        rows = len(next(iter(self.table.values()), ()))
+        return display.View({}, rows, self._cells)
+
+    def _cells(self, i: int) -> display.Cells:
+        row = {name: column[i] for name, column in self.table.items()}
+        return {
+            name: display.rough(value, 3) if isinstance(value, float) else display.given(value)
+            for name, value in row.items()
+        }
 
 
 def rows_of(result: Result) -> list[dict[str, Any]]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tunedpde import display
 from tunedpde.evolve.system import Profile
 from tunedpde.model import Model
 from tunedpde.results import Result
@@ -41,12 +42,12 @@ class Evolution(Result):
     constraint: Floats
     error: Floats
     c0_error: Floats
-    x: np.ndarray = field(repr=False)
+    x: np.ndarray
     backend: str
     tolerance: float
     note: str = ""
-    _initial: Mapping[str, Any] = field(repr=False)
-    _profiles: Sequence[Profile] = field(repr=False)
+    _initial: Mapping[str, Any]
+    _profiles: Sequence[Profile]
 
     @property
     def model(self) -> Model:
@@ -81,3 +82,15 @@ class Evolution(Result):
         del table["backend"]  # it is an attribute
         profiles = {"c": (("t", place), self.c()), "u": (place, self.state.u(self.x))}
         return self._dataset(table | profiles, {place: labels})
+
+    def _view(self) -> display.View:
+        def row(i: int) -> display.Cells:
+            return {
+                "t": display.given(self.times[i]),
+                "population": display.relative(self.population[i], self.error[i]),
+                "c0": display.bounded(self.c0[i], self.c0_error[i]),
+            }
+
+        steady = display.relative(self.state.population, self.state.error)
+        facts = {"steady population": steady, "backend": self.backend, "note": self.note}
+        return display.View(self.state._setting() | facts, self.times.size, row)

@@ -6,16 +6,17 @@ import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tunedpde import display
 from tunedpde.errors import InputError
 from tunedpde.lattice.ensemble import Answered, Unanswered, as_models, run_ensemble
 from tunedpde.lattice.kernel import AGE, BINS
 from tunedpde.lattice.plan import Options
-from tunedpde.lattice.results import merge_descriptions, note_column
+from tunedpde.lattice.results import merge_descriptions, note_column, wind_cell
 from tunedpde.lattice.survival import (
     FEWEST_EVENTS,
     Intervals,
@@ -57,10 +58,10 @@ class EscapeTimes(Result):
     eta: tuple[float | None, ...]
     eta_error: tuple[float | None, ...]
     seed: int
-    models: tuple[Model, ...] = field(repr=False)
-    intervals: tuple[Intervals, ...] = field(repr=False)
-    _about: Mapping[str, Any] = field(repr=False)
-    note: tuple[str | None, ...] = field(default=(), repr=False)
+    models: tuple[Model, ...]
+    intervals: tuple[Intervals, ...]
+    _about: Mapping[str, Any]
+    note: tuple[str | None, ...] = ()
 
     def columns(self) -> dict[str, Any]:
         table: dict[str, Any] = {"population": self.population}
@@ -86,6 +87,18 @@ class EscapeTimes(Result):
         }
         table = super().to_xarray()
         return table.assign({k: (("row", "bin"), np.array(v)) for k, v in histogram.items()})
+
+    def _view(self) -> display.View:
+        def row(i: int) -> display.Cells:
+            return wind_cell(self.models[i]) | {
+                "population": display.given(self.population[i]),
+                "tau (95%)": display.interval(self.tau[i], self.tau_low[i], self.tau_high[i]),
+                "events": display.given(self.events[i]),
+                "eta": display.measured(self.eta[i], self.eta_error[i]),
+                "note": (self.note and self.note[i]) or "",
+            }
+
+        return display.View({"seed": str(self.seed)}, len(self.models), row)
 
 
 def escape_times(

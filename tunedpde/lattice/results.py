@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tunedpde import display
 from tunedpde.model import Model
 from tunedpde.results import Frozen, Report, Result
 from tunedpde.validate import Floats
@@ -77,17 +78,17 @@ class Simulation(Averages, Result):
     True
     """
 
-    model: Model = field(repr=False)
+    model: Model
     constraint: str
     seed: int
-    averages: Mapping[str, Averages] = field(repr=False)
+    averages: Mapping[str, Averages]
     predictions: Mapping[str, float | None]
-    x: Floats = field(repr=False)
-    weight: Floats = field(repr=False)
-    lattice_profile: Floats = field(repr=False)
-    trace: Trace | None = field(repr=False)
-    snapshots: Snapshots | None = field(repr=False)
-    _about: Mapping[str, Any] = field(repr=False)
+    x: Floats
+    weight: Floats
+    lattice_profile: Floats
+    trace: Trace | None
+    snapshots: Snapshots | None
+    _about: Mapping[str, Any]
     note: str | None = None
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -138,6 +139,10 @@ class Simulation(Averages, Result):
             variables["snapshots"] = (("replica", "snapshot_t", place), self.snapshots.c)
         return super().to_xarray().assign_coords(coords).assign(variables)
 
+    def _view(self) -> display.View:
+        facts = self.model._place() | {"constraint": self.constraint, "seed": str(self.seed)}
+        return _view_of([self])._replace(facts=facts)
+
 
 @dataclass(frozen=True, eq=False)
 class Simulations(Result):
@@ -180,6 +185,31 @@ class Simulations(Result):
         profiles = xarray.concat([part[by_row] for part in parts], "row", join="outer")
         others = xarray.concat([part.drop_vars(by_row) for part in parts], "model", join="outer")
         return table.assign(profiles.data_vars).assign(others.data_vars)
+
+    def _view(self) -> display.View:
+        return _view_of(self.runs)
+
+
+def _view_of(runs: Sequence[Simulation]) -> display.View:
+    rows = [(run, averages) for run in runs for averages in run.averages.values()]
+
+    def row(i: int) -> display.Cells:
+        run, averages = rows[i]
+        cells = wind_cell(run.model) | {"localized": display.given(averages.localized)}
+        cells["fraction"] = display.rough(averages.fraction)
+        for name in MEANS:
+            if name != "death" or run.model.alpha is None:  # or else rho stands for it
+                mean, error = getattr(averages, name), getattr(averages, f"{name}_error")
+                cells[name] = display.measured(mean, error)
+        return cells | {"note": run.note or ""}
+
+    return display.View({"seed": str(runs[0].seed)}, len(rows), row)
+
+
+def wind_cell(model: Model) -> dict[str, str]:
+    if model.nu is not None:
+        return {"nu": display.given(model.nu)}
+    return {} if model.network is not None else {"velocity": display.given(model.velocity)}
 
 
 def _table(rows: list[dict[str, Any]]) -> dict[str, Any]:

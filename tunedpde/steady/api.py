@@ -203,7 +203,9 @@ def _rises(model: Model, method: str) -> bool:
 
 def _solved_for(state: SteadyState, error: float, branch: str) -> SteadyState:
     rises = partial(bool, branch == "upper")
-    return dataclasses.replace(state, error=state.error + error, _rises=rises)
+    return dataclasses.replace(
+        state, error=state.error + error, _rises=rises, _from_population=True
+    )
 
 
 def _held_to(tolerance: float | None, states: list[SteadyState]) -> list[SteadyState]:

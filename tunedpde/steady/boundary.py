@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tunedpde import validate
+from tunedpde import display, validate
 from tunedpde.closed_form import small_wind_boundary
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model, oasis, require_model
@@ -83,6 +83,26 @@ class PhaseBoundary(Result):
     def to_xarray(self) -> xarray.Dataset:
         wind = "nu" if self.nu is not None else "fold" if self.model.network else "velocity"
         return self._dataset({name: (wind, values) for name, values in self.columns().items()})
+
+    def _view(self) -> display.View:
+        winds = {"velocity": self.velocity} if self.nu is None else {"nu": self.nu}
+        name, death = ("death", self.death) if (rho := self.rho) is None else ("rho", rho)
+
+        def row(i: int) -> display.Cells:
+            cells = {
+                wind: display.given(values[i])
+                if self.wind_error is None
+                else display.relative(values[i], self.wind_error[i])
+                for wind, values in winds.items()
+                if self.model.network is None
+            }
+            return cells | {
+                name: display.relative(death[i], self.death_error[i]),
+                "population": display.relative(self.population[i], self.error[i]),
+                "fold": display.given(self.fold[i]),
+            }
+
+        return display.View(self.model._place(), self.population.size, row)
 
 
 def boundary_description(model: Model) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tunedpde import validate
+from tunedpde import display, validate
 from tunedpde.discrete import domain
 from tunedpde.errors import InputError
 from tunedpde.model import Model
@@ -22,6 +22,9 @@ from tunedpde.validate import Floats
 
 if TYPE_CHECKING:
     import xarray
+
+# In a tail the relative error grows with the logarithm. A shown profile keeps this far from that.
+_PROFILE_MARGIN, _PROFILE_DIGITS = 10, 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,10 +48,11 @@ class SteadyState(Result):
     method: str
     note: str = ""
     digits: int | None = None
-    _own_error: float = field(repr=False)  # at exactly the death rate that the model states
-    _profiles: Callable[[Interval], Profiles] = field(repr=False)
-    _rises: Callable[[], bool] = field(repr=False)
-    _latest: list[Profiles] = field(default_factory=list, repr=False)
+    _own_error: float  # at exactly the death rate that the model states
+    _profiles: Callable[[Interval], Profiles]
+    _rises: Callable[[], bool]
+    _from_population: bool = False  # whether the death rate or the speed was solved for
+    _latest: list[Profiles] = field(default_factory=list)
 
     @property
     def death(self) -> float:
@@ -98,7 +102,7 @@ class SteadyState(Result):
         place = {"x": x} if network is None else {"site": [network.name(i) for i in x]}
         table = place | {"u": np.exp(log_u), "c": np.exp(log_c), "log_u": log_u, "log_c": log_c}
         numbers = {name: column[0] for name, column in self.columns().items()}
-        return Report(table, self.description() | numbers)
+        return ProfileTable(table, self.description() | numbers)
 
     def columns(self) -> dict[str, Any]:
         numbers = {"population": self.population, "u0": self.u0, "c0": self.c0}
@@ -169,3 +173,39 @@ class SteadyState(Result):
         near = 5 * distance[np.abs(log_c - log_c[0]) + np.abs(log_u - log_u[0]) < 1].max()
         near = far if self.model.is_wave or near == 0 else near
         return start + np.sign(width) * near * np.sinh(np.linspace(0, np.arcsinh(far / near), 251))
+
+    def _view(self) -> display.View:
+        numbers = {"population": self.population, "u0": self.u0, "c0": self.c0}
+        cells = {name: display.relative(value, self.error) for name, value in numbers.items()}
+        cells |= {"branch": self.branch if self._from_population else ""}  # else it needs a solver
+        return display.View(
+            {"method": self.method, "note": self.note}, 1, lambda _: self._setting() | cells
+        )
+
+    def _setting(self) -> dict[str, str]:
+        """The domain and the parameters as they are shown; one that was solved for has an error."""
+        unknown = ("velocity",) if self.model.is_wave else ("rho", "death")
+        solved = unknown if self._from_population else ()
+        return self.model._place() | {
+            name: display.relative(value, self.error) if name in solved else display.given(value)
+            for name, value in self.model.parameters().items()
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileTable(Report):
+    """The profiles of a steady state, whose error is known at the origin alone."""
+
+    def _view(self) -> display.View:
+        facts = {"relative error of u0 and c0": display.rough(self.about["error"])}
+        return super()._view()._replace(facts=facts)
+
+    def _cells(self, i: int) -> display.Cells:
+        place = next(iter(self.table))
+        cells = {place: display.given(self.table[place][i])}
+        for name in ("u", "c"):
+            value, log = self.table[name][i], self.table[f"log_{name}"][i]
+            error = _PROFILE_MARGIN * self.about["error"] * max(1.0, abs(float(log)))
+            cells[name] = display.trimmed(value, float(value) * error, _PROFILE_DIGITS)
+            cells[f"log_{name}"] = display.trimmed(log, error, _PROFILE_DIGITS)
+        return cells

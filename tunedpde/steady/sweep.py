@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tunedpde import validate
+from tunedpde import display, validate
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.results import Result
 from tunedpde.steady.march import SMALLEST_RHO, TIGHTEST, in_chunks, march
@@ -53,6 +53,15 @@ class Sweep(Result):
                 dims[varying[0]] = name
                 variables[name] = np.moveaxis(values, varying[0], -1)[(0,) * (values.ndim - 1)]
         return self._dataset(variables)
+
+    def _view(self) -> display.View:
+        def row(i: int) -> display.Cells:
+            at = {name: values.flat[i] for name, values in vars(self).items()}
+            cells = {name: display.given(at[name]) for name in ("rho", "nu", "localized")}
+            numbers = ("population", "u0", "c0")
+            return cells | {name: display.relative(at[name], at["error"]) for name in numbers}
+
+        return display.View({"shape": str(self.rho.shape)}, self.rho.size, row)
 
 
 def sweep(
