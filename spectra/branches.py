@@ -24,13 +24,16 @@ _HALVINGS = 5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Branches(Result):
-    """A spectrum for each wind. `labels[i][k]` names the branch of `spectra[i].eigenvalues[k]`.
+    """Eigenvalues that are followed by continuity as the wind changes.
 
-    `eigenvalues[i, b]` is branch b at wind i, and NaN while b is not among the leading ones.
+    Attributes:
+        spectra: A `Spectrum` for each wind, in the order in which they were given.
+        labels: `labels[i][k]` is the number of the branch of `spectra[i].eigenvalues[k]`.
 
-    >>> found = spectra.branches(tunedpde.oasis(rho=0.3), nu=[0, 0.4], ring=100, modes=3)
-    >>> found.eigenvalues.shape, found.gap.round(4)
-    ((2, 3), array([0.0763, 0.0805]))
+    Examples:
+        >>> found = spectra.branches(tunedpde.oasis(rho=0.3), nu=[0, 0.4], ring=100, modes=3)
+        >>> found.eigenvalues.shape, found.gap.round(4)
+        ((2, 3), array([0.0763, 0.0805]))
     """
 
     spectra: tuple[Spectrum, ...]
@@ -42,6 +45,7 @@ class Branches(Result):
 
     @property
     def velocity(self) -> Floats:
+        """The winds, in length per generation."""
         return np.array([found.state.velocity for found in self.spectra])
 
     @property
@@ -51,10 +55,12 @@ class Branches(Result):
 
     @property
     def gap(self) -> Floats:
+        """The slowest rate of relaxation at each wind, per generation."""
         return np.array([found.gap for found in self.spectra])
 
     @property
     def eigenvalues(self) -> np.ndarray:
+        """Rates per generation by wind and branch; NaN while a branch is not a leading one."""
         table = np.full(
             (len(self.spectra), max(map(max, self.labels)) + 1), complex(np.nan, np.nan)
         )
@@ -97,12 +103,29 @@ def branches(
 ) -> Branches:
     """The spectrum at each wind, at the model's fixed death rate or fixed population.
 
-    Further winds are inserted where the eigenvalues move too far to be told apart. When two
-    real branches collide, either may take the upper half of the plane. The winds are given as
-    `nu` or as `velocity`; `ring`, `box`, `modes` and `tolerance` are those of `spectrum`.
+    Further winds are inserted where the eigenvalues move too far to be told apart. When two real
+    branches collide, either may take the upper half of the plane.
 
-    >>> spectra.branches(tunedpde.oasis(population=100), nu=[0, 0.3, 0.6]).gap.round(4)
-    array([0.2231, 0.1971, 0.1076])
+    Args:
+        model: A landscape with a death rate or a population. Its own wind plays no part.
+        nu: Up to 10 000 rescaled winds ν = v/α, without unit, for a point oasis. Default: none,
+            which needs `velocity`.
+        velocity: The winds in length per generation, in place of `nu`. Default: none, which needs
+            `nu`.
+        ring: The length of a ring that replaces the model's domain. Default: the model's own
+            domain.
+        box: The length of a box that replaces the model's domain. Default: the model's own domain.
+        modes: The number of leading eigenvalues, up to 300. The line or a small network may have
+            fewer. Default: 9.
+        tolerance: The bound on the errors, relative to the model's rate of growth (α²/D for the
+            point oasis; on a network, its fastest rate), or to the eigenvalue if that is larger.
+            Default: 1e-9.
+        progress: A function that is called now and then with the fraction of the work that is done,
+            from 0 to 1. Default: none.
+
+    Examples:
+        >>> spectra.branches(tunedpde.oasis(population=100), nu=[0, 0.3, 0.6]).gap.round(4)
+        array([0.2231, 0.1971, 0.1076])
     """
     model = require_model(model)
     alpha = model.alpha

@@ -6,15 +6,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tunedpde import InputError, closed_form, validate
+from tunedpde.validate import Floats
 
 
-def no_wind_mode(x: ArrayLike, *, rho: float, eigenvalue: float, parity: str = "even") -> Any:
+def no_wind_mode(x: ArrayLike, *, rho: float, eigenvalue: float, parity: str = "even") -> Floats:
     """The bound mode (eigenvalue 0), or an extended one (eigenvalue ≤ −ρ/4), on the line.
 
     Even modes have ζ(0) = 1, and odd ones ζ'(0) = 1.
 
-    >>> spectra.no_wind_mode([0, 10], rho=0.5, eigenvalue=-0.25).round(4)
-    array([ 1.    , -0.7896])
+    Args:
+        x: Rescaled positions X = xα/D, without unit.
+        rho: The rescaled death rate ρ = 4Dr/α², without unit; between 0 and 1.
+        eigenvalue: The eigenvalue Γ, in units of α²/D.
+        parity: "even" or "odd". Default: "even".
+
+    Examples:
+        >>> spectra.no_wind_mode([0, 10], rho=0.5, eigenvalue=-0.25).round(4)
+        array([ 1.    , -0.7896])
     """
     x, eigenvalue = validate.finite_array("x", x), validate.finite("eigenvalue", eigenvalue)
     rho, even = (

@@ -23,7 +23,12 @@ __all__ = ["against_wind", "complex_plane", "pseudospectrum"]
 def complex_plane(found: Spectrum | Sequence[Spectrum], ax: Axes | None = None) -> Axes:
     """Eigenvalues as points; a spectrum of the line also shows its continuum, as a curve.
 
-    >>> axes = spectra.plot.complex_plane(spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4)))
+    Args:
+        found: A `Spectrum`, or a list of them.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> axes = spectra.plot.complex_plane(spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4)))
     """
     ax = axes_or_new(ax)
     found = [found] if isinstance(found, Spectrum) else list(found)
@@ -48,8 +53,14 @@ def complex_plane(found: Spectrum | Sequence[Spectrum], ax: Axes | None = None) 
 def against_wind(found: Branches, ax: Axes | None = None, *, part: str = "real") -> Axes:
     """The real or the imaginary part of each branch against the wind.
 
-    >>> found = spectra.branches(tunedpde.oasis(rho=0.3), nu=[0, 0.2], ring=100, modes=3)
-    >>> axes = spectra.plot.against_wind(found, part="imag")
+    Args:
+        found: The result of `branches`.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+        part: "real" or "imag". Default: "real".
+
+    Examples:
+        >>> found = spectra.branches(tunedpde.oasis(rho=0.3), nu=[0, 0.2], ring=100, modes=3)
+        >>> axes = spectra.plot.against_wind(found, part="imag")
     """
     real = validate.one_of("part", part, ("real", "imag")) == "real"
     ax = axes_or_new(ax)
@@ -70,9 +81,14 @@ def against_wind(found: Branches, ax: Axes | None = None, *, part: str = "real")
 def pseudospectrum(found: Pseudospectrum, ax: Axes | None = None) -> Axes:
     """Filled contours of log₁₀ ε, with a colour bar.
 
-    >>> model = tunedpde.oasis(rho=0.3, nu=0.4, ring=40)
-    >>> grid = spectra.pseudospectrum(model, re=[-0.2, -0.1, 0.1], im=[-0.1, 0.1])
-    >>> axes = spectra.plot.pseudospectrum(grid)
+    Args:
+        found: A `Pseudospectrum` with at least two points along each axis.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> model = tunedpde.oasis(rho=0.3, nu=0.4, ring=40)
+        >>> grid = spectra.pseudospectrum(model, re=[-0.2, -0.1, 0.1], im=[-0.1, 0.1])
+        >>> axes = spectra.plot.pseudospectrum(grid)
     """
     ax = axes_or_new(ax)
     logs = np.log10(np.maximum(found.sigma, found.error))

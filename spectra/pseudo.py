@@ -25,12 +25,22 @@ _LANCZOS_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pseudospectrum(Result):
-    """`sigma[i, j]` is the least singular value of z − (L − 2u) at z = re[j] + i im[i].
+    """How small a perturbation of L − 2u makes z an eigenvalue, on a grid of z.
 
-    The ε-pseudospectrum is where sigma < ε. `error` is absolute.
+    The ε-pseudospectrum is where sigma < ε.
 
-    >>> spectra.pseudospectrum(tunedpde.oasis(rho=0.3), ring=50, re=[0.1, 0.2], im=0).sigma.round(5)
-    array([[0.1, 0.2]])
+    Attributes:
+        state: The steady state about which the population relaxes.
+        re: The real parts of z, per generation.
+        im: The imaginary parts of z, per generation.
+        sigma: `sigma[i, j]` is the least singular value of z − (L − 2u) at z = re[j] + i im[i], per
+            generation.
+        error: The absolute error of each `sigma`.
+
+    Examples:
+        >>> model = tunedpde.oasis(rho=0.3, ring=50)
+        >>> spectra.pseudospectrum(model, re=[0.1, 0.2], im=0).sigma.round(5)
+        array([[0.1, 0.2]])
     """
 
     state: SteadyState
@@ -76,14 +86,24 @@ def pseudospectrum(
 ) -> Pseudospectrum:
     """The resolvent's L² norm on a grid of the complex plane, for a ring, a box or a network.
 
-    `re` and `im` are the axes of the grid, as rates. `ring` and `box` override the model's domain.
-    `tolerance` (1e-8) is the relative error that the steady state may have.
+    Far from any eigenvalue of a box, a perturbation of 1e-9 already makes one, as the example
+    shows.
 
-    Far from any eigenvalue of a box, a perturbation of 1e-9 already makes one:
+    Args:
+        model: A model or its steady state; no travelling wave.
+        re: The real axis of the grid, as rates per generation.
+        im: The imaginary axis, as rates per generation. The grid may have a million points.
+        ring: The length of a ring that replaces the model's domain. Default: the model's own
+            domain.
+        box: The length of a box that replaces the model's domain. Default: the model's own domain.
+        tolerance: The relative error that the steady state may have. Default: 1e-8.
+        progress: A function that is called now and then with the fraction of the work that is done,
+            from 0 to 1. Default: none.
 
-    >>> model = tunedpde.oasis(rho=0.2, nu=0.7, box=160)
-    >>> bool(spectra.pseudospectrum(model, re=-0.15, im=0.01).sigma[0, 0] < 1e-9)
-    True
+    Examples:
+        >>> model = tunedpde.oasis(rho=0.2, nu=0.7, box=160)
+        >>> bool(spectra.pseudospectrum(model, re=-0.15, im=0.01).sigma[0, 0] < 1e-9)
+        True
     """
     re, im = validate.finite_array("re", re).ravel(), validate.finite_array("im", im).ravel()
     validate.integer("the number of grid points", re.size * im.size, 1, MAX_POINTS)

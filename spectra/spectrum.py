@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from spectra import of_landscape, of_network
 from spectra import operator as operators
@@ -21,35 +21,61 @@ MAX_MODES = 300
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Spectrum(Result):
-    """Eigenvalues by falling real part, the zero one first, with absolute `errors`.
+    """The leading eigenvalues of L − 2u, with their modes.
 
-    On the line they are the discrete ones alone, and `continuum` gives the rest. `conditions`
-    are the condition numbers, in the gauge in which the eigenvalues were computed.
+    On the line they are the discrete ones alone, and `continuum` gives the rest.
 
-    >>> ring = spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4), ring=100)
-    >>> print(round(ring.gap, 8), ring.right(1, [0.0, 10.0]).shape)
-    0.0804581 (2,)
+    Attributes:
+        state: The steady state about which the population relaxes.
+        eigenvalues: Rates per generation, by falling real part, the zero one first.
+        errors: The absolute error of each eigenvalue.
+        conditions: The condition numbers, in the gauge in which the eigenvalues were computed.
+        gap: The slowest rate of relaxation, per generation; infinite for a single site.
+        gap_error: The absolute error of `gap`.
+        continuum_edges: The tips of the continuum's parabolas on the line, per generation; empty
+            where the spectrum is discrete.
+
+    Examples:
+        >>> ring = spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4), ring=100)
+        >>> print(round(ring.gap, 8), ring.right(1, [0.0, 10.0]).shape)
+        0.0804581 (2,)
     """
 
     state: SteadyState
     eigenvalues: np.ndarray
     errors: Floats
     conditions: Floats
-    gap: float  # the slowest rate of relaxation; infinite for a single site
+    gap: float
     gap_error: float
-    continuum_edges: tuple[float, ...]  # the tips of the parabolas, on the line
+    continuum_edges: tuple[float, ...]
     _modes: Modes
 
-    def right(self, k: int, x: ArrayLike | None = None) -> Any:
-        """The k-th right mode, a density, at x (or at sites). Mode 0 is c."""
+    def right(self, k: int, x: ArrayLike | None = None) -> NDArray[np.inexact]:
+        """The k-th right mode, a density. Mode 0 is c.
+
+        Args:
+            k: The index of the eigenvalue, counted from 0.
+            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
+                of a network; any other model needs x.
+        """
         return self._modes(self._index(k), x)[1]
 
-    def left(self, k: int, x: ArrayLike | None = None) -> Any:
-        """The k-th left mode: ∫ left(j) right(k) dx = δ_jk, without conjugation. Mode 0 is u."""
+    def left(self, k: int, x: ArrayLike | None = None) -> NDArray[np.inexact]:
+        """The k-th left mode: ∫ left(j) right(k) dx = δ_jk, without conjugation. Mode 0 is u.
+
+        Args:
+            k: The index of the eigenvalue, counted from 0.
+            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
+                of a network; any other model needs x.
+        """
         return self._modes(self._index(k), x)[0]
 
     def continuum(self, q: ArrayLike) -> np.ndarray:
-        """The line's continuum at wavenumbers q: the parabola −Dq² + ivq − r."""
+        """The line's continuum at wavenumbers q: the parabola −Dq² + ivq − r.
+
+        Args:
+            q: Real wavenumbers, per unit of length.
+        """
         if not self.continuum_edges:
             raise InputError("this spectrum is discrete: a continuum needs the open line")
         q, model = validate.finite_array("q", q), self.state.model
@@ -105,17 +131,26 @@ def spectrum(
     modes: int | None = None,
     tolerance: float = 1e-9,
 ) -> Spectrum:
-    """The `modes` leading eigenvalues (9 unless given), about the domain's own steady state.
+    """The leading eigenvalues of L − 2u, about the domain's own steady state.
 
-    `ring` and `box` override the model's domain. A model with a population takes the upper
-    branch; for another, pass its steady state. An eigenvalue is listed as often as it occurs.
+    An eigenvalue is listed as often as it occurs. The steady state is solved as accurately as the
+    tolerance needs, unless it is given.
 
-    `tolerance` (1e-9) bounds the errors relative to the model's rate of growth (α²/D for the point
-    oasis; on a network, its fastest rate), or to the eigenvalue if that is larger. The steady state
-    is solved as accurately as that needs, unless it is given.
+    Args:
+        model: A model or its steady state; no travelling wave. A model with a population takes the
+            upper branch; for another, pass its steady state.
+        ring: The length of a ring that replaces the model's domain. Default: the model's own
+            domain.
+        box: The length of a box that replaces the model's domain. Default: the model's own domain.
+        modes: The number of leading eigenvalues, up to 300. The line or a small network may have
+            fewer. Default: 9.
+        tolerance: The bound on the errors, relative to the model's rate of growth (α²/D for the
+            point oasis; on a network, its fastest rate), or to the eigenvalue if that is larger.
+            Default: 1e-9.
 
-    >>> spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4), ring=100).eigenvalues[1:3].round(8)
-    array([-0.0804581+0.01406984j, -0.0804581-0.01406984j])
+    Examples:
+        >>> spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4), ring=100).eigenvalues[1:3].round(8)
+        array([-0.0804581+0.01406984j, -0.0804581-0.01406984j])
     """
     tolerance = validate.relative_tolerance(tolerance)
     if modes is not None and validate.integer("modes", modes, 1, 10**18) > MAX_MODES:

@@ -4,25 +4,28 @@
 class InputError(ValueError):
     """An argument or a file is not valid. The message names it.
 
-    >>> tunedpde.oasis(rho=-1)
-    Traceback (most recent call last):
-    tunedpde.errors.InputError: rho must not be negative, got -1
+    Examples:
+        >>> tunedpde.oasis(rho=-1)
+        Traceback (most recent call last):
+        tunedpde.errors.InputError: rho must not be negative, got -1
     """
 
 
 class NoStateError(Exception):
     """The question is valid, but the model has no localized state.
 
-    >>> tunedpde.steady_state(tunedpde.oasis(rho=0.9, nu=0.5))
-    Traceback (most recent call last):
-    tunedpde.errors.NoStateError: no localized state: rho + nu^2 = 1.15 must be below 1
+    Examples:
+        >>> tunedpde.steady_state(tunedpde.oasis(rho=0.9, nu=0.5))
+        Traceback (most recent call last):
+        tunedpde.errors.NoStateError: no localized state: rho + nu^2 = 1.15 must be below 1
     """
 
 
 class ConvergenceError(RuntimeError):
     """A solver could not meet its tolerance.
 
-    >>> tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4), tolerance=1e-15)
-    Traceback (most recent call last):
-    tunedpde.errors.ConvergenceError: ...
+    Examples:
+        >>> tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4), tolerance=1e-15)
+        Traceback (most recent call last):
+        tunedpde.errors.ConvergenceError: ...
     """

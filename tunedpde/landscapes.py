@@ -60,6 +60,7 @@ class Term(Frozen):
         raise NotImplementedError
 
     def description(self) -> dict[str, Any]:
+        """The kind of term and its parameters, in types that JSON can hold."""
         return {"kind": type(self).__name__.lower(), **vars(self)}
 
     def _store(self, **values: Any) -> None:
@@ -71,8 +72,14 @@ class Term(Frozen):
 class Point(Term):
     """A point oasis, g = strength δ(x − position).
 
-    >>> tunedpde.Point(position=6, strength=0.6)
-    Point(position=6.0, strength=0.6)
+    Args:
+        position: Where it lies, in units of length. Default: 0.
+        strength: The integral α of its growth rate, in length per generation. A negative one makes
+            a sink. Default: 1.
+
+    Examples:
+        >>> tunedpde.Point(position=6, strength=0.6)
+        Point(position=6.0, strength=0.6)
     """
 
     position: float = 0.0
@@ -96,8 +103,14 @@ class Point(Term):
 class Box(Term):
     """A constant growth rate between left and right, and zero outside.
 
-    >>> tunedpde.Box(left=-2, right=2, rate=0.4)
-    Box(left=-2.0, right=2.0, rate=0.4)
+    Args:
+        left: Where it begins, in units of length.
+        right: Where it ends, in units of length; above `left`.
+        rate: The growth rate within it, per generation.
+
+    Examples:
+        >>> tunedpde.Box(left=-2, right=2, rate=0.4)
+        Box(left=-2.0, right=2.0, rate=0.4)
     """
 
     left: float
@@ -120,8 +133,13 @@ class Box(Term):
 class Table(Term):
     """Growth rates at given positions, in any order: linear between them, and zero outside.
 
-    >>> tunedpde.Table(x=[2, -2, 0], growth=[0, 0, 0.5]).growth
-    array([0. , 0.5, 0. ])
+    Args:
+        x: From 2 to 200 000 positions, in units of length.
+        growth: The growth rate at each position, per generation.
+
+    Examples:
+        >>> tunedpde.Table(x=[2, -2, 0], growth=[0, 0, 0.5]).growth
+        array([0. , 0.5, 0. ])
     """
 
     x: Floats
@@ -184,8 +202,12 @@ class Table(Term):
 class Linear(Term):
     """A fitness gradient, g = slope x. On the line it makes the model a travelling wave.
 
-    >>> tunedpde.Linear(slope=0.01)
-    Linear(slope=0.01)
+    Args:
+        slope: The rise of the growth rate, per generation and unit of length. Default: 1.
+
+    Examples:
+        >>> tunedpde.Linear(slope=0.01)
+        Linear(slope=0.01)
     """
 
     slope: float = 1.0
@@ -217,14 +239,22 @@ class _View:
 class Function(Term):
     """Any growth rate `rate(x)` between left and right, and zero outside.
 
-    `rate` gives the rate per generation for one number x. It is called between `left` and `right`
-    (by default, anywhere) and within a ring or a box, and is read anew in each call of a solver.
-    Jumps and kinks are found by sampling. A feature that is narrower than a thousandth of
-    its distance from 0 can escape that: name its position in `breaks`.
+    Jumps and kinks are found by sampling. A feature that is narrower than a thousandth of its
+    distance from 0 can escape that: name its position in `breaks`.
 
-    >>> bump = tunedpde.Function(lambda x: 8 / np.cosh(x) ** 2)
-    >>> round(tunedpde.steady_state(tunedpde.Model(growth=[bump], death=4)).population, 8)
-    1.5
+    Args:
+        rate: A function that gives the growth rate per generation for one number x. It is called
+            between `left` and `right` and within a ring or a box, and is read anew in each call of
+            a solver.
+        left: Where the term begins, in units of length. Default: −∞.
+        right: Where it ends, in units of length. Default: ∞.
+        breaks: The positions of jumps, kinks and narrow features, in units of length.
+            Default: none.
+
+    Examples:
+        >>> bump = tunedpde.Function(lambda x: 8 / np.cosh(x) ** 2)
+        >>> round(tunedpde.steady_state(tunedpde.Model(growth=[bump], death=4)).population, 8)
+        1.5
     """
 
     rate: Callable[[Any], Any]

@@ -28,10 +28,15 @@ _NEAR_THE_EDGE = 0.03
 
 @dataclass(frozen=True, kw_only=True)
 class Jumps:
-    """Mutations at `rate` that raise x by an exponentially distributed amount with this `mean`.
+    """Mutations that raise x by an exponentially distributed amount.
 
-    >>> tunedpde.Jumps(rate=1, mean=0.5)
-    Jumps(rate=1.0, mean=0.5)
+    Args:
+        rate: The mutations of one individual per generation; positive.
+        mean: The mean size of a jump, in units of x; positive. Default: 1.
+
+    Examples:
+        >>> tunedpde.Jumps(rate=1, mean=0.5)
+        Jumps(rate=1.0, mean=0.5)
     """
 
     rate: float
@@ -47,15 +52,31 @@ class Jumps:
 class Model:
     """A habitat, the movement in it, and the death rate or the mean population.
 
-    The habitat is a sum of `growth` terms, or a `network`. `ring` and `box` are lengths of a
-    domain centred on 0; without them it is the line. A positive velocity carries individuals
-    to negative x. Given a `population`, the unknown is the death rate or, for a travelling wave
-    (a `Linear` term on the line), the velocity. Models that are equal give equal results.
+    Given a `population`, the unknown is the death rate or, for a travelling wave (a `Linear` term
+    on the line), the velocity. Models that are equal give equal results. To carry more digits than
+    a float, give the diffusion, velocity, death rate or population as text.
 
-    >>> patch = tunedpde.Box(left=-2, right=2, rate=0.4)
-    >>> model = tunedpde.Model(growth=[patch], velocity=0.3, death=0.05)
-    >>> model.replace(ring=100).domain
-    'ring'
+    Args:
+        growth: The terms of the growth rate g(x), which add up: `Point`, `Box`, `Table`, `Function`
+            and `Linear`. Default: none, which needs a `network`.
+        network: Sites with their own growth and movement, in place of `growth`, `diffusion`,
+            `velocity`, `ring` and `box`. Default: none.
+        diffusion: D, in length² per generation. It is positive, or 0 with `jumps`. Default: 1.
+        velocity: The wind v, in length per generation. A positive one carries individuals to
+            negative x. For a wave it is the speed. Default: 0.
+        death: The death rate r, per generation. Default: unknown, or 0 for a wave.
+        population: The mean number N of individuals, in place of `death` or of a wave's `velocity`.
+            Default: unknown.
+        jumps: The mutations by which a wave moves, in place of diffusion. Default: none.
+        ring: The length of a periodic domain centred on 0. Default: none, so the whole line.
+        box: The length of a domain centred on 0 between absorbing walls, in place of a `ring`.
+            Default: none, so the whole line.
+
+    Examples:
+        >>> patch = tunedpde.Box(left=-2, right=2, rate=0.4)
+        >>> model = tunedpde.Model(growth=[patch], velocity=0.3, death=0.05)
+        >>> model.replace(ring=100).domain
+        'ring'
     """
 
     growth: Sequence[Term] = ()
@@ -113,7 +134,11 @@ class Model:
         return f"{'oasis' if self._is_papers_oasis else 'Model'}({shown})"
 
     def replace(self, **changes: Any) -> Model:
-        """A copy with other values. `death` displaces `population`, `ring` displaces `box`."""
+        """A copy with other values. `death` displaces `population`, `ring` displaces `box`.
+
+        Args:
+            **changes: New values for any arguments of `Model`, in their units.
+        """
         known = "velocity" if self.is_wave else "death"
         values: dict[str, Any] = dict(self._exact)
         values.pop("alpha", None)
@@ -136,6 +161,7 @@ class Model:
 
     @property
     def is_wave(self) -> bool:
+        """Whether the model is a travelling wave: a gradient of growth on the whole line."""
         return self.domain == "line" and self._slope != 0
 
     @property
@@ -163,7 +189,13 @@ class Model:
         return float(self._given("velocity") / self._given("alpha"))
 
     def growth_rate(self, x: Any, inside: Any = None) -> Floats:
-        """g(x) without the point oases; at a jump, the limit from the side of `inside`."""
+        """The growth rate g(x) without the point oases, per generation.
+
+        Args:
+            x: Positions, in units of length.
+            inside: For each x, a position on the side from which a jump of g is approached.
+                Default: x itself.
+        """
         x = np.asarray(x, dtype=float)
         inside = x if inside is None else np.asarray(inside, dtype=float)
         total = np.zeros(x.shape)
@@ -311,13 +343,27 @@ def oasis(
 ) -> Model:
     """The paper's model: one point oasis of strength `alpha` in a wind.
 
-    Give one of `rho` = 4Dr/α², `death` and `population`, and `nu` = v/α or `velocity`.
-    Numbers may be text, such as "0.3", to carry more digits than a float. `simulate` runs this
-    model on the paper's lattice, so it differs from a `Model` of one `Point`, which gets its own.
+    Give at most one of `rho`, `death` and `population`, and of `nu` and `velocity`. Numbers may be
+    text, such as "0.3", to carry more digits than a float. `simulate` runs this model on the
+    paper's lattice, so it differs from a `Model` of one `Point`, which gets its own.
 
-    >>> model = tunedpde.oasis(rho=0.6, nu=0.3, alpha=0.1)
-    >>> model.death, model.velocity
-    (0.0015, 0.03)
+    Args:
+        rho: The rescaled death rate ρ = 4Dr/α², without unit. Default: unknown.
+        nu: The rescaled wind ν = v/α, without unit. Default: no wind.
+        death: The death rate r, per generation. Default: unknown.
+        velocity: The wind v, in length per generation. A positive one carries individuals to
+            negative x. Default: no wind.
+        population: The mean number N of individuals. Default: unknown.
+        alpha: The strength α of the oasis g = α δ(x), in length per generation. Default: 1.
+        diffusion: D, in length² per generation. Default: 1.
+        ring: The length of a periodic domain centred on the oasis. Default: the whole line.
+        box: The length of a domain centred on the oasis, between absorbing walls. Default: the
+            whole line.
+
+    Examples:
+        >>> model = tunedpde.oasis(rho=0.6, nu=0.3, alpha=0.1)
+        >>> model.death, model.velocity
+        (0.0015, 0.03)
     """
     validate.positive("alpha", alpha)
     point = Point(strength=float(exact(alpha)))

@@ -36,17 +36,23 @@ class _SharedMatrix:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Network(Frozen):
-    """Sites with growth rates; `rates[i, j]` is the rate at which one individual moves from i to j.
+    """Sites with growth rates, joined by migration or mutation.
 
-    The diagonal plays no part; it may be negative only where it makes its row sum to zero.
-    Site 0 is the one whose values a result reports as u0 and c0. `rates` is dense or sparse;
-    entries that a sparse matrix repeats add up. Rates are per generation, and so is `growth`.
-    Where pandas or xarray objects carry the same labels, they are matched to the rows of `rates`.
-    `names` are the sites' names in that order; the default is their numbers.
+    Every site must be reachable from every other. Site 0 is the one whose values a result reports
+    as u0 and c0. Where pandas or xarray objects carry the same labels, they are matched to the rows
+    of `rates`.
 
-    >>> pair = tunedpde.Network(rates=[[0, 0.1], [0.1, 0]], growth=[0.5, 0.5])
-    >>> round(tunedpde.steady_state(tunedpde.Model(network=pair, death=0.3)).population, 8)
-    10.0
+    Args:
+        rates: A square matrix, dense or sparse: `rates[i, j]` is the rate per generation at which
+            one individual moves from i to j. Entries that a sparse matrix repeats add up. The
+            diagonal plays no part; it may be negative only where it makes its row sum to zero.
+        growth: The growth rate of each site, per generation.
+        names: A different name for each site, in the order of the rows. Default: their numbers.
+
+    Examples:
+        >>> pair = tunedpde.Network(rates=[[0, 0.1], [0.1, 0]], growth=[0.5, 0.5])
+        >>> round(tunedpde.steady_state(tunedpde.Model(network=pair, death=0.3)).population, 8)
+        10.0
     """
 
     growth: Floats
@@ -99,12 +105,19 @@ class Network(Frozen):
 
     @property
     def sites(self) -> int:
+        """The number of sites."""
         return self.growth.size
 
     def name(self, site: int) -> str:
+        """The name of a site, or its number as text.
+
+        Args:
+            site: The number of the site, counted from 0.
+        """
         return str(site) if self.names is None else self.names[site]
 
     def description(self) -> dict[str, Any]:
+        """The numbers of sites and edges, and a digest of the rates and the growth."""
         digest = fingerprint(*self._arrays)
         return {"sites": self.sites, "edges": int(self.rates.nnz), "sha256": digest}
 

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from tunedpde.closed_form.no_wind import no_wind
-from tunedpde.closed_form.numbers import ClosedForm, arithmetic, require
+from tunedpde.closed_form.numbers import ClosedForm, Numbers, arithmetic, require
 
 
 def small_wind(rho: Any, nu: Any, *, digits: int | None = None) -> ClosedForm:
@@ -12,8 +12,15 @@ def small_wind(rho: Any, nu: Any, *, digits: int | None = None) -> ClosedForm:
 
     `population` is the paper's too: that of the state without wind, not the integral of C.
 
-    >>> print(tunedpde.closed_form.small_wind(0.16, 0.3).population)
-    16.0
+    Args:
+        rho: The rescaled death rate ρ = 4Dr/α², without unit; between 0 and 1 − ν².
+        nu: The rescaled wind ν = v/α, without unit.
+        digits: The number of significant digits, up to 10 000, computed by mpmath for one number at
+            a time; give the arguments as text to keep theirs. Default: floats, and arrays of them.
+
+    Examples:
+        >>> print(tunedpde.closed_form.small_wind(0.16, 0.3).population)
+        16.0
     """
     with arithmetic(digits) as m:
         rho, nu = m.number("rho", rho), m.number("nu", nu)
@@ -27,11 +34,18 @@ def _tilted(log_u: Any, nu: Any, m: Any, x: Any) -> Any:
     return log_u(m, x) + nu * x / 2
 
 
-def small_wind_rho(population: Any, nu: Any, *, digits: int | None = None) -> Any:
+def small_wind_rho(population: Any, nu: Any, *, digits: int | None = None) -> Numbers:
     """The paper's death rate, (1/4 + √(9/16 − 8/n))² − ν². It is negative beyond its boundary.
 
-    >>> print(tunedpde.closed_form.small_wind_rho(16, 0.5))
-    0.0
+    Args:
+        population: The rescaled population n = Nα²/D, without unit; at least 128/9.
+        nu: The rescaled wind ν = v/α, without unit.
+        digits: The number of significant digits, up to 10 000, computed by mpmath for one number at
+            a time; give the arguments as text to keep theirs. Default: floats, and arrays of them.
+
+    Examples:
+        >>> print(tunedpde.closed_form.small_wind_rho(16, 0.5))
+        0.0
     """
     with arithmetic(digits) as m:
         population, nu = m.number("population", population), m.number("nu", nu)
@@ -39,11 +53,17 @@ def small_wind_rho(population: Any, nu: Any, *, digits: int | None = None) -> An
         return (1 + m.sqrt(m.maximum(9 - 128 / population, 0))) ** 2 / 16 - nu**2
 
 
-def small_wind_boundary(nu: Any, *, digits: int | None = None) -> Any:
+def small_wind_boundary(nu: Any, *, digits: int | None = None) -> Numbers:
     """The paper's line, n = 16/(1 + ν − 2ν²), and 128/9 for |ν| < 1/4.
 
-    >>> tunedpde.closed_form.small_wind_boundary([0, 0.5]).round(3)
-    array([14.222, 16.   ])
+    Args:
+        nu: The rescaled wind ν = v/α, without unit; between −1 and 1.
+        digits: The number of significant digits, up to 10 000, computed by mpmath for one number at
+            a time; give the arguments as text to keep theirs. Default: floats, and arrays of them.
+
+    Examples:
+        >>> tunedpde.closed_form.small_wind_boundary([0, 0.5]).round(3)
+        array([14.222, 16.   ])
     """
     with arithmetic(digits) as m:
         wind = m.maximum(abs(m.number("nu", nu)), m.number("nu", 0.25))
@@ -51,22 +71,35 @@ def small_wind_boundary(nu: Any, *, digits: int | None = None) -> Any:
         return 16 / ((1 - wind) * (1 + 2 * wind))
 
 
-def deterministic_rho(nu: Any, *, digits: int | None = None) -> Any:
+def deterministic_rho(nu: Any, *, digits: int | None = None) -> Numbers:
     """The death rate of an infinite population, 1 − ν².
 
-    >>> print(tunedpde.closed_form.deterministic_rho(0.5))
-    0.75
+    Args:
+        nu: The rescaled wind ν = v/α, without unit.
+        digits: The number of significant digits, up to 10 000, computed by mpmath for one number at
+            a time; give the arguments as text to keep theirs. Default: floats, and arrays of them.
+
+    Examples:
+        >>> print(tunedpde.closed_form.deterministic_rho(0.5))
+        0.75
     """
     with arithmetic(digits) as m:
         nu = m.number("nu", nu)
         return (1 - nu) * (1 + nu)
 
 
-def deterministic_profile(x: Any, nu: Any, *, digits: int | None = None) -> Any:
+def deterministic_profile(x: Any, nu: Any, *, digits: int | None = None) -> Numbers:
     """C/n of an infinite population, (1 − ν²)/4 exp(−(|X| + νX)/2).
 
-    >>> print(tunedpde.closed_form.deterministic_profile(0, 0.5))
-    0.1875
+    Args:
+        x: Rescaled positions X = xα/D, without unit.
+        nu: The rescaled wind ν = v/α, without unit; between −1 and 1.
+        digits: The number of significant digits, up to 10 000, computed by mpmath for one number at
+            a time; give the arguments as text to keep theirs. Default: floats, and arrays of them.
+
+    Examples:
+        >>> print(tunedpde.closed_form.deterministic_profile(0, 0.5))
+        0.1875
     """
     with arithmetic(digits) as m:
         x, nu = m.number("x", x), m.number("nu", nu)

@@ -18,8 +18,14 @@ from tunedpde.closed_form.numbers import ClosedForm, arithmetic, require
 def elliptic(nu: Any, *, digits: int | None = None) -> ClosedForm:
     """The state at ρ = 24ν²/25, for 0 < |ν| < 5/7.
 
-    >>> print(str(tunedpde.closed_form.elliptic("0.5", digits=20).u0)[:14])
-    0.094039845419
+    Args:
+        nu: The rescaled wind ν = v/α, without unit.
+        digits: The number of significant digits, up to 10 000, computed by mpmath for one number at
+            a time; give the arguments as text to keep theirs. Default: floats, and arrays of them.
+
+    Examples:
+        >>> print(str(tunedpde.closed_form.elliptic("0.5", digits=20).u0)[:14])
+        0.094039845419
     """
     with arithmetic(digits) as m:
         nu = m.number("nu", nu)

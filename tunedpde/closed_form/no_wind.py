@@ -9,8 +9,14 @@ from tunedpde.closed_form.numbers import ClosedForm, arithmetic, require
 def no_wind(rho: Any, *, digits: int | None = None) -> ClosedForm:
     """U = (3ρ/16)/sinh²(√ρ|X|/4 + artanh √ρ), and n = 16/(1 + √ρ − 2ρ).
 
-    >>> print(tunedpde.closed_form.no_wind(0.25).population)
-    16.0
+    Args:
+        rho: The rescaled death rate ρ = 4Dr/α², without unit; between 0 and 1.
+        digits: The number of significant digits, up to 10 000, computed by mpmath for one number at
+            a time; give the arguments as text to keep theirs. Default: floats, and arrays of them.
+
+    Examples:
+        >>> print(tunedpde.closed_form.no_wind(0.25).population)
+        16.0
     """
     with arithmetic(digits) as m:
         rho = m.number("rho", rho)

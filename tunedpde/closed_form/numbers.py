@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,12 @@ from tunedpde import validate
 from tunedpde.errors import NoStateError
 from tunedpde.model import exact
 from tunedpde.results import Frozen
+from tunedpde.validate import Floats
+
+if TYPE_CHECKING:
+    import mpmath
+
+Numbers: TypeAlias = "Floats | mpmath.mpf"  # the latter with `digits`
 
 GUARD_DIGITS = 20
 
@@ -56,8 +62,19 @@ def require(condition: Any, bound: str) -> None:
 class ClosedForm(Frozen):
     """A state given by a formula, with the attributes and profiles of a `SteadyState`.
 
-    >>> print(tunedpde.closed_form.no_wind(0.25).u(0))
-    0.140625
+    Its numbers are floats or arrays of them or, with `digits`, mpmath numbers.
+
+    Attributes:
+        rho: The rescaled death rate ρ = 4Dr/α².
+        nu: The rescaled wind ν = v/α.
+        population: The rescaled mean population n = Nα²/D.
+        u0: The rescaled weight at the oasis, U = uD/α².
+        c0: The rescaled mean density at the oasis, C = cα.
+        digits: The digits that were asked for, or None.
+
+    Examples:
+        >>> print(tunedpde.closed_form.no_wind(0.25).u(0))
+        0.140625
     """
 
     rho: Any
@@ -68,18 +85,38 @@ class ClosedForm(Frozen):
     digits: int | None
     _log_u: Callable[[Any, Any], Any] = field(repr=False)  # of the arithmetic and x; it must pickle
 
-    def u(self, x: Any) -> Any:
+    def u(self, x: Any) -> Numbers:
+        """The rescaled weight U.
+
+        Args:
+            x: Rescaled positions X = xα/D, without unit.
+        """
         with arithmetic(self.digits) as m:
             return m.exp(self.log_u(x))
 
-    def c(self, x: Any) -> Any:
+    def c(self, x: Any) -> Numbers:
+        """The rescaled mean density C.
+
+        Args:
+            x: Rescaled positions X = xα/D, without unit.
+        """
         with arithmetic(self.digits) as m:
             return m.exp(self.log_c(x))
 
-    def log_u(self, x: Any) -> Any:
+    def log_u(self, x: Any) -> Numbers:
+        """ln U, which stays accurate where U underflows.
+
+        Args:
+            x: Rescaled positions X = xα/D, without unit.
+        """
         with arithmetic(self.digits) as m:
             return self._log_u(m, m.number("x", x))
 
-    def log_c(self, x: Any) -> Any:
+    def log_c(self, x: Any) -> Numbers:
+        """ln C, which stays accurate where C underflows.
+
+        Args:
+            x: Rescaled positions X = xα/D, without unit.
+        """
         with arithmetic(self.digits) as m:
             return self.log_u(x) - self.nu * m.number("x", x) + m.log(self.c0 / self.u0)

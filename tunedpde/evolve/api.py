@@ -40,19 +40,32 @@ def evolve(
     backend: str | None = None,
     progress: Progress | None = None,
 ) -> Evolution:
-    """Solve ∂t c = (L − 2u) c from a start that is scaled to ∫uc = 1, at `times` in any order.
+    """Solve ∂t c = (L − 2u) c from a start that is scaled to ∫uc = 1.
 
-    The start is a Gaussian with this `centre` (0) and standard deviation `width` (1), or else
-    `initial`: a function of x, or an array of values at the positions `x`, linear between them.
-    On a network it is one `site` (a name or an index; 0), or `initial` with a value for each.
-    The domain, resolution and steps follow from the relative `tolerance` (1e-7).
-    `backend` is "dedalus" or "scipy". Without it Dedalus answers if it is installed and suits
-    the problem, and otherwise SciPy. `progress` is called with the fraction that is done.
-    The labels of a pandas or xarray object stand in for `x`, or are matched to the sites' names.
+    The start is a Gaussian, one site of a network, or `initial`. The domain, the resolution and the
+    steps follow from the tolerance.
 
-    >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.3, nu=0.4), times=[1, 10, 50], centre=8)
-    >>> run.population.round(5)
-    array([53.11226, 25.51511, 32.32322])
+    Args:
+        model: A model with a death rate, or with a population, which takes the upper branch.
+        times: Up to 10 000 times since the start, in generations and in any order.
+        centre: The centre of the Gaussian, in units of length. Default: 0.
+        width: Its standard deviation, in units of length. Default: 1.
+        initial: The starting density, in any unit: a function of x, or values at the positions `x`,
+            linear between them; on a network, a value for each site. The labels of a pandas or
+            xarray object stand in for `x`, or are matched to the sites' names. Default: the
+            Gaussian, or the `site`.
+        x: The positions of the values in `initial`, in units of length. Default: its labels.
+        site: The name or the number of the site of a network where all start. Default: site 0.
+        tolerance: The relative error to reach, from 1e-11 to 0.1. Default: 1e-7.
+        backend: "dedalus" or "scipy". Default: Dedalus if it is installed and suits the problem,
+            and otherwise SciPy.
+        progress: A function that is called now and then with the fraction of the work that is done,
+            from 0 to 1. Default: none.
+
+    Examples:
+        >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.3, nu=0.4), times=[1, 10, 50], centre=8)
+        >>> run.population.round(5)
+        array([53.11226, 25.51511, 32.32322])
     """
     times = _checked_times(times)
     tolerance = TOLERANCE if tolerance is None else validate.relative_tolerance(tolerance)

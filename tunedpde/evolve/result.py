@@ -24,15 +24,25 @@ if TYPE_CHECKING:
 class Evolution(Result):
     """A population on its way to the steady `state`. Arrays follow the order of `times`.
 
-    `constraint` is ∫uc, and `c0` the density at x = 0 (site 0 of a network). `error` bounds the
-    relative error of the population, and the errors of c and uc relative to their largest values
-    at that time. `c0_error` is absolute. `x` is a grid that resolves the density, or the sites.
-    `note` says why SciPy answered where Dedalus is installed.
+    Attributes:
+        state: The steady state that is approached.
+        times: The times since the start, in generations.
+        population: The mean number of individuals at each time.
+        c0: The density at x = 0 in individuals per length, or the number at site 0 of a network.
+        constraint: ∫uc, which the equation keeps at 1.
+        error: A bound on the relative error of the population, and on the errors of c and uc
+            relative to their largest values at that time.
+        c0_error: The absolute error of `c0`.
+        x: A grid that resolves the density, in units of length, or the numbers of the sites.
+        backend: Which of "dedalus" and "scipy" answered.
+        tolerance: The relative error that was asked for.
+        note: Says why SciPy answered in place of Dedalus; it may be empty.
 
-    >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.5), times=[0, 10], centre=8, backend="scipy")
-    >>> run.c([0, 8]).round(4)
-    array([[  0.    , ...],
-           [  3.4398, ...]])
+    Examples:
+        >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.5), times=[0, 10], centre=8, backend="scipy")
+        >>> run.c([0, 8]).round(4)
+        array([[  0.    , ...],
+               [  3.4398, ...]])
     """
 
     state: SteadyState
@@ -51,10 +61,15 @@ class Evolution(Result):
 
     @property
     def model(self) -> Model:
+        """The model of the steady state."""
         return self.state.model
 
     def c(self, x: ArrayLike | None = None) -> Floats:
-        """The density at x, or on the grid `self.x`, with a row for each time."""
+        """The density in individuals per length, or per site, with a row for each time.
+
+        Args:
+            x: Positions, in units of length; on a network, the numbers of sites. Default: `self.x`.
+        """
         x = self.state._positions(self.x if x is None else x)
         if ring := self.model.ring:
             x = np.clip(x - ring * np.round(x / ring), -ring / 2, ring / 2)

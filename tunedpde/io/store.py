@@ -23,9 +23,14 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result as CSV, JSON or NetCDF (.nc), by the extension. The write is atomic.
+    """Write a result to a file. The write is atomic.
 
-    >>> tunedpde.save(tunedpde.phase_boundary([0, 0.5]), "boundary.csv")
+    Args:
+        result: Any result of `tunedpde` or `spectra`.
+        path: The file. Its extension chooses the format: .csv, .json or .nc (NetCDF).
+
+    Examples:
+        >>> tunedpde.save(tunedpde.phase_boundary([0, 0.5]), "boundary.csv")
     """
     if not isinstance(result, Result):
         raise InputError(f"save takes a result and then a path, got {result!r:.60}")
@@ -44,9 +49,13 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> xarray.Dataset:
     """Open a file that `save` or `--out` wrote, with its provenance as attributes.
 
-    >>> tunedpde.save(tunedpde.phase_boundary([0, 0.5]), "boundary.json")
-    >>> tunedpde.load("boundary.json")["population"].values.round(4)
-    array([14.2222, 46.9478])
+    Args:
+        path: The file, which ends in .csv, .json or .nc.
+
+    Examples:
+        >>> tunedpde.save(tunedpde.phase_boundary([0, 0.5]), "boundary.json")
+        >>> tunedpde.load("boundary.json")["population"].values.round(4)
+        array([14.2222, 46.9478])
     """
     path = Path(path).expanduser()
     readers = {".csv": _read_csv, ".json": _read_json, ".nc": _read_netcdf}

@@ -35,18 +35,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class EscapeTimes(Result):
-    """Escape times in generations. Each field has one entry for each model.
+    """Escape times. Each attribute but the seed has one entry for each model.
 
-    `tau` is the time constant of the exponential tail, from the `events` intervals that outlasted
-    `threshold`, and `tau_low` and `tau_high` bound it with 95% confidence. With too few events
-    there is only `tau_low`, and the others are None. `eta` is the fit of tau ~ exp(N/eta) over
-    the models that differ in their population alone. `intervals` holds the whole distribution.
-    A model of a list that has no answer has no times and no events, and its `note` says why.
+    With fewer than 10 events there is only `tau_low`, and `tau` and `tau_high` are None. A model of
+    a list that has no answer has no times and no events.
 
-    >>> model = tunedpde.oasis(alpha=0.3, population=100)
-    >>> times = tunedpde.escape_times(model, generations=1e5, seed=1)
-    >>> 50 < times.tau_low[0] < times.tau[0] < times.tau_high[0] < 200
-    True
+    Attributes:
+        population: The fixed number N of individuals.
+        tau: The time constant of the exponential tail of the intervals, in generations.
+        tau_low: The lower end of its 95% confidence interval, in generations.
+        tau_high: The upper end, in generations.
+        events: The number of finished intervals that outlasted `threshold`.
+        threshold: Where the tail begins, in generations.
+        eta: The fit of tau ~ exp(N/eta) over the models that differ in their population alone, in
+            individuals; None if the data show no such growth.
+        eta_error: The standard error of `eta`.
+        seed: The seed that repeats the run.
+        models: The models, in the order in which they were given.
+        intervals: The whole distribution of the intervals' lengths.
+        note: Why the model has no answer, or None.
+
+    Examples:
+        >>> model = tunedpde.oasis(alpha=0.3, population=100)
+        >>> times = tunedpde.escape_times(model, generations=1e5, seed=1)
+        >>> 50 < times.tau_low[0] < times.tau[0] < times.tau_high[0] < 200
+        True
     """
 
     population: tuple[float, ...]
@@ -119,12 +132,39 @@ def escape_times(
 ) -> EscapeTimes:
     """Time the intervals in which populations of fixed size stay `localized`.
 
-    The arguments are those of `simulate`.
+    Args:
+        model: A model with a population, or a list of them.
+        generations: The length of each replica after the burn-in, in generations. Default: 10 000
+            relaxation times over all replicas (down to 1250 on a large model), and at least 50
+            each.
+        burn_in: The generations that each replica runs before it is timed. Default: 20 relaxation
+            times.
+        replicas: The number of independent runs of each model. Default: 1.
+        seed: A whole number from 0 to 2¹²⁸ − 1. The result depends on it, and not on how the work
+            is shared. Default: that of the checkpoint, or else a fresh one, which the result
+            records.
+        demes: The number of demes of a one-dimensional model, at least 3. Default: enough to fill a
+            ring or a box; on the line, enough for the mean density to fall by e¹⁰.
+        spacing: The distance between demes, in units of length. In a ring or a box it is reduced to
+            fit, and excludes `demes`. Default: 1 for a model made by `oasis`, and otherwise refined
+            until the lattice is about 0.3% from the continuum.
+        step: The step ε, at most 0.5, in the lattice's unit of time; `meta` gives it in
+            generations, as `step_generations`. Default: 0.2.
+        localized: One criterion of `simulate`, other than "all", that holds until the population
+            escapes. Default: "c0>1".
+        workers: The number of local processes that share the replicas and models. Default: 1, which
+            runs them in this process.
+        executor: A `concurrent.futures.Executor`, such as Dask's, to use in place of `workers`.
+            Default: none.
+        checkpoint: A `Checkpoint` that saves the run, and resumes it. Default: none.
+        progress: A function that is called now and then with the fraction of the work that is done,
+            from 0 to 1. Default: none.
 
-    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (100, 200)]
-    >>> times = tunedpde.escape_times(models, generations=1e5, seed=1)
-    >>> times.tau_high[0] < times.tau_low[1]
-    True
+    Examples:
+        >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (100, 200)]
+        >>> times = tunedpde.escape_times(models, generations=1e5, seed=1)
+        >>> times.tau_high[0] < times.tau_low[1]
+        True
     """
     models = as_models(model)
     if any(each.population is None for each in models):

@@ -66,16 +66,45 @@ class Snapshots(Frozen):
 class Simulation(Averages, Result):
     """The run of one model. Its own means are those of the first criterion; see `averages`.
 
-    `x` holds the positions of the demes (on a network, the numbers of the sites), and `weight`
-    the u of the constraint. `lattice_profile` is what the lattice predicts: its exact mean under
-    the tuned constraint, and else its deterministic limit. A model of a list that has no answer
-    has no means and no sites, and `note` says why.
+    An error is None if the run was too short for one. A mean is None if no state met the criterion,
+    or if it has no meaning. A model of a list that has no answer has no means and no sites.
 
-    >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, rho=0.8), demes=200, seed=1)
-    >>> round(run.predictions["population_lattice"], 2)
-    623.01
-    >>> abs(run.population - 623.01) < 3 * run.population_error
-    True
+    Attributes:
+        localized: The criterion for the states that were averaged.
+        fraction: The share of all states that met it.
+        rho: The mean rescaled death rate 4Dr/α², for a point oasis.
+        rho_error: The standard error of `rho`.
+        death: The mean death rate, per generation.
+        death_error: The standard error of `death`.
+        population: The mean number of individuals.
+        population_error: The standard error of `population`; 0 at a fixed size.
+        c0: The mean density at x = 0 in individuals per length, or the number at site 0.
+        c0_error: The standard error of `c0`.
+        centre: The mean centre of mass, in units of length; None on a network.
+        centre_error: The standard error of `centre`.
+        profile: The mean density at each `x`, in the unit of `c0`.
+        profile_error: The standard errors of `profile`.
+        model: The model that was run.
+        constraint: "tuned", "fixed", or "custom" for a given weight.
+        seed: The seed that repeats the run.
+        averages: For each criterion, the attributes from `localized` to `profile_error`.
+        predictions: What the solvers give for comparison, by the name of its column.
+        x: The positions of the demes, in units of length, or the numbers of the sites.
+        weight: The u of the constraint at each `x`.
+        lattice_profile: The density that the lattice predicts: its exact mean under the tuned
+            constraint, and else its deterministic limit.
+        trace: The times `t` in generations, and `population`, `c0` and `centre` by replica and
+            time; None unless asked for.
+        snapshots: The times `t` in generations, and the density `c[replica, time, site]`; None
+            unless asked for.
+        note: Why the model has no answer, or None.
+
+    Examples:
+        >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, rho=0.8), demes=200, seed=1)
+        >>> round(run.predictions["population_lattice"], 2)
+        623.01
+        >>> abs(run.population - 623.01) < 3 * run.population_error
+        True
     """
 
     model: Model
@@ -148,9 +177,13 @@ class Simulation(Averages, Result):
 class Simulations(Result):
     """The runs of several models: one table, and a sequence of `Simulation`.
 
-    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (1000, 10_000)]
-    >>> [round(run.rho, 1) for run in tunedpde.simulate(models, generations=5e4, seed=1)]
-    [0.9, 1.0]
+    Attributes:
+        runs: A `Simulation` for each model, in the order in which they were given.
+
+    Examples:
+        >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (1000, 10_000)]
+        >>> [round(run.rho, 1) for run in tunedpde.simulate(models, generations=5e4, seed=1)]
+        [0.9, 1.0]
     """
 
     runs: tuple[Simulation, ...]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -26,6 +26,35 @@ from tunedpde.steady.api import steady_state
 from tunedpde.validate import Floats
 
 _ROUNDING = 1e-12  # the relative accuracy of a mean that the constraint holds constant
+
+
+class _Keywords(TypedDict, total=False):
+    """Those of `simulate`, for its overloads."""
+
+    generations: float | None
+    burn_in: float | None
+    replicas: int
+    seed: int | None
+    demes: int | None
+    spacing: float | None
+    step: float
+    localized: str | Sequence[str] | None
+    weight: Field | None
+    start: Field | None
+    trace: int
+    snapshots: int
+    workers: int
+    executor: Executor | None
+    checkpoint: Checkpoint | None
+    progress: Progress | None
+
+
+@overload
+def simulate(model: Model, **keywords: Unpack[_Keywords]) -> Simulation: ...
+
+
+@overload
+def simulate(model: Sequence[Model], **keywords: Unpack[_Keywords]) -> Simulations: ...
 
 
 def simulate(
@@ -47,26 +76,51 @@ def simulate(
     executor: Executor | None = None,
     checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
-) -> Any:
+) -> Simulation | Simulations:
     """Simulate a model with Poisson noise: a `Simulation`, or `Simulations` for a list of models.
 
     A model with a death rate runs under the tuned constraint, and one with a population at that
-    fixed size. A `weight` replaces either by Σ weight × c = 1. It and the `start` profile are
-    functions of x, or arrays in the order of the result's `x`.
+    fixed size. A model of a list that has no state, or dies out, gets a warning, no means and a
+    `note`.
 
-    `generations` are for each replica, after the `burn_in`; both follow from the relaxation time
-    unless given. `step` is ε. `localized` names the states to average over, such as "c0>1" (the
-    default at a fixed size), "centre<20 & three>1" or "all"; a list gives several averages.
-    `trace` and `snapshots` are numbers of evenly spaced records.
+    Args:
+        model: A model, or a list of them; no travelling wave.
+        generations: The length of each replica after the burn-in, in generations. Default: 2000
+            relaxation times over all replicas (down to 250 on a large model), and at least 50 each.
+        burn_in: The generations that each replica runs before it is measured. Default: 20
+            relaxation times, or 0 with a `start`.
+        replicas: The number of independent runs of each model. Default: 1.
+        seed: A whole number from 0 to 2¹²⁸ − 1. The result depends on it, and not on how the work
+            is shared. Default: that of the checkpoint, or else a fresh one, which the result
+            records.
+        demes: The number of demes of a one-dimensional model, at least 3. Default: enough to fill a
+            ring or a box; on the line, enough for the mean density to fall by e¹⁰.
+        spacing: The distance between demes, in units of length. In a ring or a box it is reduced to
+            fit, and excludes `demes`. Default: 1 for a model made by `oasis`, and otherwise refined
+            until the lattice is about 0.3% from the continuum.
+        step: The step ε, at most 0.5, in the lattice's unit of time; `meta` gives it in
+            generations, as `step_generations`. Default: 0.2.
+        localized: The states to average over, such as "c0>1", "centre<20 & three>1" or "all"; a
+            list gives several averages. Default: "c0>1" at a fixed size, and otherwise "all".
+        weight: A weight per individual that replaces the constraint by Σ weight × c = 1: a function
+            of x, or an array in the order of the result's `x`. Default: the lattice's own u, or 1/N
+            at a fixed size.
+        start: The starting profile, in any unit, given like `weight`. Default: the tuned mean, or
+            else the deterministic profile.
+        trace: The number of evenly spaced records of the population, c0 and the centre. Default: 0.
+        snapshots: The number of evenly spaced records of the whole profile. Default: 0.
+        workers: The number of local processes that share the replicas and models. Default: 1, which
+            runs them in this process.
+        executor: A `concurrent.futures.Executor`, such as Dask's, to use in place of `workers`.
+            Default: none.
+        checkpoint: A `Checkpoint` that saves the run, and resumes it. Default: none.
+        progress: A function that is called now and then with the fraction of the work that is done,
+            from 0 to 1. Default: none.
 
-    Replicas and models are shared among `workers` processes (1 unless given), or run on an
-    `executor`. The result depends on the `seed` alone, which is drawn unless given. A `checkpoint`
-    saves and resumes the run, and `progress` is called with the fraction that is done.
-    A model of a list that has no state, or dies out, gets a warning, no means and a `note`.
-
-    >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, population=1000), seed=1)
-    >>> abs(run.rho - 0.885) < 3 * run.rho_error < 0.04
-    True
+    Examples:
+        >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, population=1000), seed=1)
+        >>> abs(run.rho - 0.885) < 3 * run.rho_error < 0.04
+        True
     """
     options = Options(
         generations=generations,

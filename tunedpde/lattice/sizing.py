@@ -27,9 +27,18 @@ def lattice_model(model: Model, *, demes: int | None = None, spacing: float | No
     Site i lies at x = i × spacing, and the second half of the sites at negative x, as in
     `numpy.fft.fftfreq`. Its c is the number in a deme: the density times the spacing.
 
-    >>> lattice = tunedpde.lattice_model(tunedpde.oasis(alpha=0.3, rho=0.8), demes=200)
-    >>> round(tunedpde.steady_state(lattice).population, 3)
-    623.01
+    Args:
+        model: A landscape on the line, on a ring or in a box; no travelling wave.
+        demes: The number of demes of a one-dimensional model, at least 3. Default: enough to fill a
+            ring or a box; on the line, enough for the mean density to fall by e¹⁰.
+        spacing: The distance between demes, in units of length. In a ring or a box it is reduced to
+            fit, and excludes `demes`. Default: 1 for a model made by `oasis`, and otherwise refined
+            until the lattice is about 0.3% from the continuum.
+
+    Examples:
+        >>> lattice = tunedpde.lattice_model(tunedpde.oasis(alpha=0.3, rho=0.8), demes=200)
+        >>> round(tunedpde.steady_state(lattice).population, 3)
+        623.01
     """
     model = require_model(model)
     if model.network is not None:

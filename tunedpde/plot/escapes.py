@@ -20,8 +20,13 @@ __all__ = ["escape_histogram", "escape_times"]
 def escape_times(times: Result | Dataset, ax: Axes | None = None) -> Axes:
     """τ against N for each wind, with its 95% interval and the fit of η. Arrows are lower bounds.
 
-    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (100, 200)]
-    >>> axes = tunedpde.plot.escape_times(tunedpde.escape_times(models, generations=1e5))
+    Args:
+        times: The result of `escape_times`, or what `load` reads from its file.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (100, 200)]
+        >>> axes = tunedpde.plot.escape_times(tunedpde.escape_times(models, generations=1e5))
     """
     data, ax = as_dataset(times, "tau"), axes_or_new(ax)
     names = ("population", "tau", "tau_low", "tau_high", "events", "eta")
@@ -49,8 +54,14 @@ def escape_times(times: Result | Dataset, ax: Axes | None = None) -> Axes:
 def escape_histogram(times: Result | Dataset, ax: Axes | None = None) -> Axes:
     """How many intervals have each length, with the fitted exponential tails.
 
-    >>> times = tunedpde.escape_times(tunedpde.oasis(alpha=0.3, population=150), generations=1e5)
-    >>> axes = tunedpde.plot.escape_histogram(times)
+    Args:
+        times: The result of `escape_times`, or what `load` reads from its .nc file.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> model = tunedpde.oasis(alpha=0.3, population=150)
+        >>> times = tunedpde.escape_times(model, generations=1e5)
+        >>> axes = tunedpde.plot.escape_histogram(times)
     """
     data, ax = as_dataset(times, "bin_count"), axes_or_new(ax)
     winds = _winds(data)

@@ -24,8 +24,13 @@ DECADES = 4  # of the density that a picture shows below the lowest peak
 def densities(run: Evolution, ax: Axes | None = None) -> Axes:
     """The density at each time, and the steady one, on a logarithmic scale.
 
-    >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.3), times=[0, 10], centre=8, backend="scipy")
-    >>> axes = tunedpde.plot.densities(run)
+    Args:
+        run: The result of `evolve`.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> run = tunedpde.evolve(tunedpde.oasis(rho=0.3), times=[0, 10], centre=8, backend="scipy")
+        >>> axes = tunedpde.plot.densities(run)
     """
     ax, units = axes_or_new(ax), Units.of(run.description())
     x, c, floor = _visible(run)
@@ -44,8 +49,13 @@ def densities(run: Evolution, ax: Axes | None = None) -> Axes:
 def space_time(run: Evolution, ax: Axes | None = None) -> Axes:
     """The density over position and time, in a logarithmic scale of colours.
 
-    >>> model, times = tunedpde.oasis(rho=0.3), np.linspace(0, 40, 41)
-    >>> axes = tunedpde.plot.space_time(tunedpde.evolve(model, times=times, backend="scipy"))
+    Args:
+        run: The result of `evolve`, with at least two different times.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> model, times = tunedpde.oasis(rho=0.3), np.linspace(0, 40, 41)
+        >>> axes = tunedpde.plot.space_time(tunedpde.evolve(model, times=times, backend="scipy"))
     """
     times, rows = np.unique(run.times, return_index=True)
     if times.size < 2:
@@ -65,8 +75,13 @@ def decay(runs: Evolution | Sequence[Evolution], ax: Axes | None = None) -> Axes
 
     Of several runs, only the populations are drawn.
 
-    >>> model, times = tunedpde.oasis(rho=0.3, nu=0.4), np.linspace(0, 40, 41)
-    >>> axes = tunedpde.plot.decay(tunedpde.evolve(model, times=times, backend="scipy"))
+    Args:
+        runs: The result of `evolve`, or a list of them.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> model, times = tunedpde.oasis(rho=0.3, nu=0.4), np.linspace(0, 40, 41)
+        >>> axes = tunedpde.plot.decay(tunedpde.evolve(model, times=times, backend="scipy"))
     """
     ax = axes_or_new(ax)
     runs = [runs] if isinstance(runs, Evolution) else list(runs)

@@ -29,8 +29,13 @@ _LABELS = {
 def simulated_profile(run: Result | Dataset, ax: Axes | None = None) -> Axes:
     """The mean profile of one model with its errors, and the lattice's prediction.
 
-    >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, rho=0.6), generations=1e4)
-    >>> axes = tunedpde.plot.simulated_profile(run)
+    Args:
+        run: The `Simulation` of one model, or what `load` reads from its .nc file.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> run = tunedpde.simulate(tunedpde.oasis(alpha=0.3, rho=0.6), generations=1e4)
+        >>> axes = tunedpde.plot.simulated_profile(run)
     """
     data, ax = _one_run(run, "profile"), axes_or_new(ax)
     x, predicted = _places(data), data["lattice_profile"].values
@@ -51,8 +56,13 @@ def simulated_profile(run: Result | Dataset, ax: Axes | None = None) -> Axes:
 def simulated_death(runs: Result | Dataset, ax: Axes | None = None) -> Axes:
     """The death rate against the population or the wind, whichever takes more values.
 
-    >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (300, 1000)]
-    >>> axes = tunedpde.plot.simulated_death(tunedpde.simulate(models, generations=1e4))
+    Args:
+        runs: The result of `simulate`, or what `load` reads from its file.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> models = [tunedpde.oasis(alpha=0.3, population=n) for n in (300, 1000)]
+        >>> axes = tunedpde.plot.simulated_death(tunedpde.simulate(models, generations=1e4))
     """
     data, ax = as_dataset(runs, "death_error"), axes_or_new(ax)
     death, wind = ("rho", "nu") if "rho" in data else ("death", "velocity")
@@ -80,8 +90,13 @@ def simulated_death(runs: Result | Dataset, ax: Axes | None = None) -> Axes:
 def snapshots(run: Result | Dataset, ax: Axes | None = None) -> Axes:
     """The snapshots of the first replica (seven at the most), over the mean profile.
 
-    >>> model = tunedpde.oasis(alpha=0.1, population=3000)
-    >>> axes = tunedpde.plot.snapshots(tunedpde.simulate(model, generations=1e5, snapshots=3))
+    Args:
+        run: A `Simulation` that was run with `snapshots`, or what `load` reads from its .nc file.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> model = tunedpde.oasis(alpha=0.1, population=3000)
+        >>> axes = tunedpde.plot.snapshots(tunedpde.simulate(model, generations=1e5, snapshots=3))
     """
     data, ax = _one_run(run, "snapshots"), axes_or_new(ax)
     stride = (data["snapshot_t"].size - 1) // 7 + 1
@@ -100,8 +115,14 @@ def snapshots(run: Result | Dataset, ax: Axes | None = None) -> Axes:
 def centre_trace(run: Result | Dataset, ax: Axes | None = None) -> Axes:
     """The centre of mass of the first replica through time.
 
-    >>> model = tunedpde.oasis(alpha=0.1, population=3000)
-    >>> axes = tunedpde.plot.centre_trace(tunedpde.simulate(model, generations=1e5, trace=500))
+    Args:
+        run: A `Simulation` of a landscape that was run with `trace`, or what `load` reads from its
+            .nc file.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> model = tunedpde.oasis(alpha=0.1, population=3000)
+        >>> axes = tunedpde.plot.centre_trace(tunedpde.simulate(model, generations=1e5, trace=500))
     """
     data, ax = _one_run(run, "trace_centre"), axes_or_new(ax)
     centre = data["trace_centre"].values[0]

@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 def profiles(states: SteadyState | Sequence[SteadyState], ax: Axes | None = None) -> Axes:
     """The density c and the weight u of one or several states, on a logarithmic scale.
 
-    >>> axes = tunedpde.plot.profiles(tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4)))
+    Args:
+        states: A `SteadyState`, or a list of them.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> axes = tunedpde.plot.profiles(tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4)))
     """
     ax = axes_or_new(ax)
     states = [states] if isinstance(states, SteadyState) else list(states)
@@ -44,7 +49,12 @@ def populations(states: Result, ax: Axes | None = None) -> Axes:
 
     With one death rate, the wind is on the horizontal axis.
 
-    >>> axes = tunedpde.plot.populations(tunedpde.sweep(rho=[[0.1], [0.3], [0.5]], nu=[0, 0.5]))
+    Args:
+        states: A `Sweep`, or another result whose table has populations and death rates.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> axes = tunedpde.plot.populations(tunedpde.sweep(rho=[[0.1], [0.3], [0.5]], nu=[0, 0.5]))
     """
     ax = axes_or_new(ax)
     units, table = Units.of(states.description()), states.columns()
@@ -72,7 +82,12 @@ def populations(states: Result, ax: Axes | None = None) -> Axes:
 def boundary(line: Result, ax: Axes | None = None) -> Axes:
     """The phase boundary as 1/N against the wind; for the point oasis, beside the paper's line.
 
-    >>> axes = tunedpde.plot.boundary(tunedpde.phase_boundary(np.linspace(0, 0.99, 50)))
+    Args:
+        line: The result of `phase_boundary` or `critical_wind`.
+        ax: The Matplotlib axes to draw on. Default: those of a new figure.
+
+    Examples:
+        >>> axes = tunedpde.plot.boundary(tunedpde.phase_boundary(np.linspace(0, 0.99, 50)))
     """
     ax = axes_or_new(ax)
     about, table = line.description(), line.columns()

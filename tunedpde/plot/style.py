@@ -38,8 +38,9 @@ def load_matplotlib() -> None:
 def style() -> AbstractContextManager[None]:
     """A context in which Matplotlib draws in the project's style.
 
-    >>> with tunedpde.plot.style():
-    ...     axes = tunedpde.plot.boundary(tunedpde.phase_boundary([0, 0.3, 0.6]))
+    Examples:
+        >>> with tunedpde.plot.style():
+        ...     axes = tunedpde.plot.boundary(tunedpde.phase_boundary([0, 0.3, 0.6]))
     """
     load_matplotlib()
     import matplotlib

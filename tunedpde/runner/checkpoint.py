@@ -37,15 +37,20 @@ _log = logging.getLogger("tunedpde")
 class Checkpoint:
     """A file in which `simulate` or `escape_times` saves its state.
 
-    `path` names the file, and `every` is the time between two saves, in seconds (2 unless given).
-    The same call then resumes from the file, and ends as an unbroken run would. The file stays
-    when the run is finished, unless it died out. Only one run at a time can use it.
+    The same call then resumes from the file, and ends as an unbroken run would. The file stays when
+    the run is finished, unless it died out. Only one run at a time can use it.
 
-    >>> model = tunedpde.oasis(alpha=0.3, rho=0.8)
-    >>> first = tunedpde.simulate(model, checkpoint=tunedpde.Checkpoint("run.npz"))
-    >>> again = tunedpde.simulate(model, checkpoint=tunedpde.Checkpoint("run.npz"))
-    >>> (again.seed, again.population) == (first.seed, first.population)
-    True
+    Args:
+        path: The file, in a folder that exists.
+        every: The time between two saves, in seconds; longer if the file is slow to write.
+            Default: 2.
+
+    Examples:
+        >>> model = tunedpde.oasis(alpha=0.3, rho=0.8)
+        >>> first = tunedpde.simulate(model, checkpoint=tunedpde.Checkpoint("run.npz"))
+        >>> again = tunedpde.simulate(model, checkpoint=tunedpde.Checkpoint("run.npz"))
+        >>> (again.seed, again.population) == (first.seed, first.population)
+        True
     """
 
     def __init__(self, path: str | os.PathLike[str], *, every: float = EVERY) -> None:

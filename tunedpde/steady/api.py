@@ -43,15 +43,28 @@ def steady_state(
 ) -> SteadyState:
     """The localized steady state of a model.
 
-    The point oasis on the line is solved by "bvp" (to 1e-9) and, where that fails, by
-    "phase-plane" (1e-10); `digits` solves it by mpmath. Other landscapes use "spectral" and
-    networks "network" (1e-8). If the model gives a population, the result is the state with the
-    highest death rate on that `branch`. A death rate has one state, which is refused if a
-    `branch` is named that it does not lie on.
+    If the model gives a population, the result is the state with the highest death rate on the
+    `branch`. A death rate has one state, which is refused if a `branch` is named that it does not
+    lie on.
 
-    >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
-    >>> print(f"{state.population:.9g} {state.method}")
-    33.1486451 bvp
+    Args:
+        model: A model with a death rate or a population.
+        method: The solver. The point oasis on the line takes "bvp", "phase-plane" or "spectral";
+            other landscapes take "spectral", waves with jumps "collocation", and networks
+            "network". Default: the one that fits; for the point oasis, "bvp" and then, if that
+            fails or a population is given, "phase-plane".
+        tolerance: The relative error to reach, from 1e-15 to 0.1. Default: 1e-9 for "bvp", 1e-10
+            for "phase-plane", 1e-6 for "collocation" and 1e-8 for the others. A state that is found
+            from its population may then have an `error` of up to 1e-3, close to a fold.
+        digits: The number of significant digits, up to 200, computed by mpmath. It is for the point
+            oasis on the line, and excludes `method` and `tolerance`. Default: floats.
+        branch: "upper", where the population rises with the death rate, or "lower", where it falls.
+            Default: "upper" for a population, and either for a death rate.
+
+    Examples:
+        >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
+        >>> print(f"{state.population:.9g} {state.method}")
+        33.1486451 bvp
     """
     validate.one_of("branch", branch, BRANCHES)
     return _states(model, method, tolerance, digits, None, branch)[0]
@@ -67,9 +80,24 @@ def steady_states(
 ) -> list[SteadyState]:
     """Every steady state with the model's population, by falling death rate.
 
-    >>> states = tunedpde.steady_states(tunedpde.oasis(population=100, nu=0.5))
-    >>> [(state.branch, round(state.rho, 6)) for state in states]
-    [('upper', 0.591011), ('lower', 0.052416)]
+    Args:
+        model: A model with a population. One with a death rate gives its one state.
+        method: The solver. The point oasis on the line takes "bvp", "phase-plane" or "spectral";
+            other landscapes take "spectral", waves with jumps "collocation", and networks
+            "network". Default: the one that fits; for the point oasis, "bvp" and then, if that
+            fails or a population is given, "phase-plane".
+        tolerance: The relative error to reach, from 1e-15 to 0.1. Default: 1e-9 for "bvp", 1e-10
+            for "phase-plane", 1e-6 for "collocation" and 1e-8 for the others. A state that is found
+            from its population may then have an `error` of up to 1e-3, close to a fold.
+        digits: The number of significant digits, up to 200, computed by mpmath. It is for the point
+            oasis on the line, and excludes `method` and `tolerance`. Default: floats.
+        progress: A function that is called now and then with the fraction of the work that is done,
+            from 0 to 1. Default: none.
+
+    Examples:
+        >>> states = tunedpde.steady_states(tunedpde.oasis(population=100, nu=0.5))
+        >>> [(state.branch, round(state.rho, 6)) for state in states]
+        [('upper', 0.591011), ('lower', 0.052416)]
     """
     return _states(model, method, tolerance, digits, progress, None)
 

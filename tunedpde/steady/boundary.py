@@ -32,16 +32,27 @@ MAX_WINDS = 1_000_000
 class PhaseBoundary(Result):
     """Folds of the population over the death rate, in the model's units.
 
-    `error` and `death_error` are relative. The point oasis has one fold for each wind. Where a
-    landscape has several, each is a row, and `fold` ranks them: 0 is the boundary itself.
+    The point oasis has one fold for each wind. Where a landscape has several, each is a row.
 
     On a ring, in a box or on a network the death rate may be negative, and N falls to 0 with it.
-    Every population has a state there, and a fold is the smallest that keeps to its peak. If
-    there is no fold, the one row has the population 0 and the death rate −∞.
+    Every population has a state there, and a fold is the smallest that keeps to its peak. If there
+    is no fold, the one row has the population 0 and the death rate −∞.
 
-    >>> line = tunedpde.phase_boundary(0.5)
-    >>> print(line.rho.round(8), line.population.round(8))
-    [0.26074897] [46.94783043]
+    Attributes:
+        model: The habitat and the movement.
+        velocity: The wind of each row, in length per generation.
+        death: The death rate at the fold, per generation.
+        population: The mean number of individuals at the fold.
+        error: The relative error of `population`.
+        death_error: The relative error of `death` and `rho`.
+        fold: The rank of the fold among those of its wind: 0 is the boundary itself.
+        nu: The rescaled wind v/α for a point oasis, or else None.
+        wind_error: The relative error of a wind that `critical_wind` found, or else None.
+
+    Examples:
+        >>> line = tunedpde.phase_boundary(0.5)
+        >>> print(line.rho.round(8), line.population.round(8))
+        [0.26074897] [46.94783043]
     """
 
     model: Model
@@ -52,7 +63,7 @@ class PhaseBoundary(Result):
     death_error: Floats
     fold: np.ndarray
     nu: Floats | None
-    wind_error: Floats | None = None  # of a critical wind
+    wind_error: Floats | None = None
 
     @property
     def rho(self) -> Floats | None:
@@ -118,13 +129,21 @@ def phase_boundary(
     model: Model | None = None,
     progress: Progress | None = None,
 ) -> PhaseBoundary:
-    """The smallest population with a localized state, for each wind `nu` or `velocity`.
+    """The smallest population with a localized state, for each wind.
 
-    The model is the rescaled point oasis unless given. Its own death rate plays no part, and
-    its own velocity serves if no wind is given.
+    Args:
+        nu: One or more rescaled winds ν = v/α, without unit, for a point oasis. Default: those of
+            `velocity`.
+        velocity: One or more winds in length per generation, in place of `nu`. Default: the model's
+            own.
+        model: The habitat and the movement. Its death rate or population plays no part.
+            Default: the rescaled point oasis.
+        progress: A function that is called now and then with the fraction of the work that is done,
+            from 0 to 1. Default: none.
 
-    >>> tunedpde.phase_boundary([0, 0.5, 0.9]).population.round(6)
-    array([  14.222222,   46.94783 , 1189.074235])
+    Examples:
+        >>> tunedpde.phase_boundary([0, 0.5, 0.9]).population.round(6)
+        array([  14.222222,   46.94783 , 1189.074235])
     """
     model = _habitat(model)
     if nu is not None and velocity is not None:
@@ -167,8 +186,14 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
 
     The wind is positive unless the model's own is negative.
 
-    >>> tunedpde.critical_wind([30, 1000]).nu.round(6)
-    array([0.372609, 0.890993])
+    Args:
+        population: One or more mean numbers N of individuals.
+        model: The habitat and the diffusion, on the line or in a box. Default: the rescaled point
+            oasis.
+
+    Examples:
+        >>> tunedpde.critical_wind([30, 1000]).nu.round(6)
+        array([0.372609, 0.890993])
     """
     model = _habitat(model)
     populations = _list("population", population)

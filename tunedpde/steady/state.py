@@ -31,13 +31,22 @@ _PROFILE_MARGIN, _PROFILE_DIGITS = 10, 6
 class SteadyState(Result):
     """A localized steady state, in the units of its model.
 
-    `population` is the mean N, and `u0` and `c0` are the values at x = 0 (site 0 of a network).
-    `error` bounds their relative errors, and that of a death rate or speed that was solved for.
-    `note` says when a method other than the default has answered.
+    Attributes:
+        model: The model, with the death rate or the speed that was solved for.
+        population: The mean number N of individuals.
+        u0: The weight u at x = 0, or at site 0 of a network.
+        c0: The mean density there, in individuals per length, or per site.
+        error: A bound on the relative errors of `population`, `u0` and `c0`, and of a death rate or
+            speed that was solved for.
+        method: The solver that answered.
+        note: Says when a method other than the default has answered; otherwise empty.
+        digits: The digits that were asked for, or None. With them, `population`, `u0` and `c0` are
+            mpmath numbers.
 
-    >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
-    >>> print(f"{state.c(-50):.6g} {state.log_c(5000):.6g} {state.branch}")
-    0.00333065 -2695.02 upper
+    Examples:
+        >>> state = tunedpde.steady_state(tunedpde.oasis(rho=0.3, nu=0.4))
+        >>> print(f"{state.c(-50):.6g} {state.log_c(5000):.6g} {state.branch}")
+        0.00333065 -2695.02 upper
     """
 
     model: Model
@@ -56,19 +65,23 @@ class SteadyState(Result):
 
     @property
     def death(self) -> float:
+        """The death rate r, per generation."""
         assert self.model.death is not None
         return self.model.death
 
     @property
     def velocity(self) -> float:
+        """The wind v or the speed of a wave, in length per generation."""
         return self.model.velocity
 
     @property
     def rho(self) -> float | None:
+        """The rescaled death rate 4Dr/α² of the point oasis, or else None."""
         return self.model.rho
 
     @property
     def nu(self) -> float | None:
+        """The rescaled wind v/α of the point oasis, or else None."""
         return self.model.nu
 
     @cached_property
@@ -76,26 +89,51 @@ class SteadyState(Result):
         """Which branch: "upper" where N rises with the death rate, "lower" where it falls."""
         return "upper" if self._rises() else "lower"
 
-    def u(self, x: ArrayLike | None = None) -> Any:
-        """The chance that one individual at x takes over. On a network x are sites, or all."""
+    def u(self, x: ArrayLike | None = None) -> Floats:
+        """The chance that one individual at x takes over, in the shape of x.
+
+        Args:
+            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
+                of a network; any other model needs x.
+        """
         return np.exp(self.log_u(x))
 
-    def c(self, x: ArrayLike | None = None) -> Any:
-        """The mean density at x. On a network x are sites, or all."""
+    def c(self, x: ArrayLike | None = None) -> Floats:
+        """The mean density in individuals per length, or per site, in the shape of x.
+
+        Args:
+            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
+                of a network; any other model needs x.
+        """
         return np.exp(self.log_c(x))
 
-    def log_u(self, x: ArrayLike | None = None) -> Any:
-        """ln u, which stays accurate where u underflows."""
+    def log_u(self, x: ArrayLike | None = None) -> Floats:
+        """ln u, which stays accurate where u underflows.
+
+        Args:
+            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
+                of a network; any other model needs x.
+        """
         x = self._positions(x)
         return self._covering(x).log_u(x)[()]
 
-    def log_c(self, x: ArrayLike | None = None) -> Any:
-        """ln c, which stays accurate where c underflows."""
+    def log_c(self, x: ArrayLike | None = None) -> Floats:
+        """ln c, which stays accurate where c underflows.
+
+        Args:
+            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
+                of a network; any other model needs x.
+        """
         x = self._positions(x)
         return self._covering(x).log_c(x)[()]
 
     def profile(self, x: ArrayLike | None = None) -> Report:
-        """A table of u, c and their logarithms; without x, on a grid that holds the population."""
+        """A table of u, c and their logarithms.
+
+        Args:
+            x: Positions, in units of length; on a network, the numbers of sites. Default: a grid
+                that holds the population, or all sites.
+        """
         network = self.model.network
         x = np.ravel(self._positions(x) if network or x is not None else self._grid())
         log_u, log_c = self.log_u(x), self.log_c(x)
@@ -176,7 +214,8 @@ class SteadyState(Result):
 
     def _view(self) -> display.View:
         numbers = {"population": self.population, "u0": self.u0, "c0": self.c0}
-        cells = {name: display.relative(value, self.error) for name, value in numbers.items()}
+        error = self.error if self.digits is None else max(self.error, 10.0**-self.digits)
+        cells = {name: display.relative(value, error) for name, value in numbers.items()}
         cells |= {"branch": self.branch if self._from_population else ""}  # else it needs a solver
         return display.View(
             {"method": self.method, "note": self.note}, 1, lambda _: self._setting() | cells

@@ -22,10 +22,20 @@ MAX_POINTS = 100_000_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sweep(Result):
-    """Rescaled states on a grid. Where `localized` is False there is none, and values are NaN.
+    """Rescaled states of the point oasis. All arrays have the shape of the grid.
 
-    >>> tunedpde.sweep(rho=[0.25, 0.9], nu=0.5).localized
-    array([ True, False])
+    Attributes:
+        rho: The rescaled death rate ρ = 4Dr/α².
+        nu: The rescaled wind ν = v/α.
+        population: The rescaled mean population n = Nα²/D.
+        u0: The rescaled weight at the oasis, U = uD/α².
+        c0: The rescaled mean density at the oasis, C = cα.
+        error: A bound on the relative errors of `population`, `u0` and `c0`.
+        localized: Whether there is a state. Where there is none, its values are NaN.
+
+    Examples:
+        >>> tunedpde.sweep(rho=[0.25, 0.9], nu=0.5).localized
+        array([ True, False])
     """
 
     rho: Floats
@@ -69,11 +79,16 @@ def sweep(
 ) -> Sweep:
     """The point oasis at every ρ and ν, which broadcast against each other.
 
-    `workers` is the number of threads: NUMBA_NUM_THREADS, which is all cores, unless given.
+    Args:
+        rho: Rescaled death rates ρ = 4Dr/α², without unit; not negative.
+        nu: Rescaled winds ν = v/α, without unit. The grid may have 1e8 points. Default: 0.
+        tolerance: The relative error to reach, from 1e-13 to 0.1. Default: 1e-10.
+        workers: The number of threads. Default: NUMBA_NUM_THREADS, which is all cores.
 
-    >>> tunedpde.sweep(rho=[[0.1], [0.5]], nu=[0, 0.5, 0.9]).population.round(3)
-    array([[  14.334,   64.782, 1200.571],
-           [  22.627,   67.834,      nan]])
+    Examples:
+        >>> tunedpde.sweep(rho=[[0.1], [0.5]], nu=[0, 0.5, 0.9]).population.round(3)
+        array([[  14.334,   64.782, 1200.571],
+               [  22.627,   67.834,      nan]])
     """
     rho, nu = _grid(validate.finite_array("rho", rho), validate.finite_array("nu", nu))
     if validate.relative_tolerance(tolerance) < TIGHTEST:
