@@ -5,6 +5,25 @@ theme:
   font: false
   features: [navigation.sections, content.code.copy]
 hooks: [scripts/mkdocs_hooks.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            separate_signature: true
+            show_bases: false
+            show_overloads: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
 markdown_extensions:
   - tables
   - toc: { permalink: true }
@@ -45,7 +64,13 @@ nav:
       - performance.md
       - limits.md
   - Reference:
-      - python.md
+      - Python:
+          - python.md
+          - reference/tunedpde.md
+          - reference/tunedpde.closed_form.md
+          - reference/tunedpde.plot.md
+          - reference/spectra.md
+          - reference/spectra.plot.md
       - command-line.md
       - result-files.md
       - architecture.md

@@ -5,6 +5,7 @@ MathML needs no script, so the manual reads offline.
 
 import contextlib
 import html
+import importlib
 import inspect
 import io
 import re
@@ -15,9 +16,9 @@ from typing import Any
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
-import spectra
-import tunedpde
 from tunedpde.cli.app import COMMANDS, main
+from tunedpde.closed_form import ClosedForm
+from tunedpde.results import Result
 
 FIGURES = Path(__file__).parents[1] / "figures"
 
@@ -29,9 +30,10 @@ def on_files(files: Any, config: Any) -> Any:
 
 
 def on_page_markdown(markdown: str, **context: Any) -> str:
-    for name, sections in (("commands", _commands), ("python", _python)):
-        if (mark := f"<!-- generated: {name} -->") in markdown:
-            markdown = markdown.replace(mark, "\n\n".join(sections()))
+    def generated(mark: re.Match[str]) -> str:
+        return "\n\n".join(_commands() if mark[1] == "commands" else _python(mark[1]))
+
+    markdown = re.sub(r"<!-- generated: (\S+) -->", generated, markdown)
     return markdown.replace("](../figures/", "](figures/")
 
 
@@ -52,28 +54,22 @@ def _commands() -> Iterator[str]:
         yield f"### {command}\n\n```text\n{text.getvalue()}```"
 
 
-def _python() -> Iterator[str]:
-    for module in (tunedpde, tunedpde.closed_form, tunedpde.plot, spectra, spectra.plot):
-        yield f"## {module.__name__}"
-        for name in module.__all__:
-            if callable(thing := getattr(module, name)):
-                yield f"### {name}"
-                yield from _entry(name, thing)
-                for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-                    if not member.startswith("_") and inspect.isfunction(value) and value.__doc__:
-                        yield from _entry(f"{name}.{member}", value)
+def _python(module: str) -> Iterator[str]:
+    """Directives for mkdocstrings. They name the definitions, since modules hide some exports."""
+    exports = importlib.import_module(module)
+    things = [thing for name in exports.__all__ if callable(thing := getattr(exports, name))]
+    for kind in ("Functions", "Classes", "Results", "Exceptions"):
+        chosen = [thing for thing in things if _kind(thing) == kind]
+        yield from [f"## {kind}"] if chosen else []
+        for thing in chosen:
+            # Only the library builds results, so their constructors are not shown.
+            options = f"options: {{merge_init_into_class: {kind == 'Classes'}}}"
+            yield f"::: {thing.__module__}.{thing.__name__}\n    {options}"
 
 
-def _entry(name: str, thing: Any) -> Iterator[str]:
-    if hasattr(thing, "to_xarray"):
-        fields = [field for field in thing.__dataclass_fields__ if not field.startswith("_")]
-        fields += [
-            n for n, v in vars(thing).items() if hasattr(v, "fget") or hasattr(v, "attrname")
-        ]
-        yield "Attributes: " + ", ".join(f"`{f}`" for f in fields if not f.startswith("_")) + "."
-    elif not (inspect.isclass(thing) and issubclass(thing, Exception)):
-        kept = [p for p in inspect.signature(thing).parameters.values() if p.name != "self"]
-        signature = inspect.Signature([p.replace(annotation=p.empty) for p in kept])
-        yield f"**`{name}{signature}`**"
-    text, prompt, example = (inspect.getdoc(thing) or "").partition(">>>")
-    yield text + (f"\n```pycon\n{prompt}{example}\n```" if example else "")
+def _kind(thing: Any) -> str:
+    if not inspect.isclass(thing):
+        return "Functions"
+    if issubclass(thing, Exception):
+        return "Exceptions"
+    return "Results" if issubclass(thing, Result | ClosedForm) else "Classes"

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -43,10 +44,16 @@ def test_examples(page):
             names = example.globs
 
 
-def test_every_public_name_has_an_example_and_is_listed():
+def test_every_public_name_has_an_example():
     assert [name for name, thing in PUBLIC.items() if ">>>" not in (thing.__doc__ or "")] == []
-    listed = set(re.findall(r"`(\w+)`", (ROOT / "docs/python.md").read_text()))
-    assert {*tunedpde.__all__, *spectra.__all__} - listed == {"__version__"}
+
+
+def test_every_public_name_is_in_the_reference():
+    expand = runpy.run_path(str(ROOT / "scripts/mkdocs_hooks.py"))["on_page_markdown"]
+    pages = re.findall(r"\((reference/\S+\.md)\)", (ROOT / "docs/python.md").read_text())
+    text = "\n".join(expand((ROOT / "docs" / page).read_text()) for page in pages)
+    expected = [f"{thing.__module__}.{thing.__name__}" for thing in PUBLIC.values()]
+    assert sorted(re.findall(r"^::: (\S+)", text, re.M)) == sorted(expected)
 
 
 def test_every_figure_is_in_the_gallery():
