@@ -37,19 +37,23 @@ _SYNONYMS |= {"alpha": "strength", "type": "kind", "path": "file", "x": "positio
 
 
 def read_model(path: PathLike) -> Model:
-    """Read a model from a TOML file. Paths in the file are relative to its folder.
+    """Read a model from a TOML file.
 
-    >>> from pathlib import Path
-    >>> _ = Path("patch.toml").write_text('''
-    ... death = 0.05
-    ... [[growth]]
-    ... kind = "box"
-    ... left = -2
-    ... right = 2
-    ... rate = 0.4
-    ... ''')
-    >>> tunedpde.read_model("patch.toml").growth
-    (Box(left=-2.0, right=2.0, rate=0.4),)
+    Args:
+        path: The file. Paths within it are relative to its folder.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("patch.toml").write_text('''
+        ... death = 0.05
+        ... [[growth]]
+        ... kind = "box"
+        ... left = -2
+        ... right = 2
+        ... rate = 0.4
+        ... ''')
+        >>> tunedpde.read_model("patch.toml").growth
+        (Box(left=-2.0, right=2.0, rate=0.4),)
     """
     file = read_text(path, MAX_MEGABYTES)
     top = _Section(file, "", 0, parse(file))

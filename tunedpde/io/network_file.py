@@ -34,24 +34,32 @@ def read_network(
 ) -> Network:
     """Read a network from a file of rates of movement and a file of growth rates.
 
-    `edges` has the columns source, target and rate (1 if there is no such column), or is a Matrix
-    Market file whose entry (i, j) is the rate from i to j. Unless `directed` (the default), each
-    edge runs both ways; so do those that the file marks as undirected. `growth` has the columns
-    site and growth; for numbered sites the growth rates alone will do.
-    The sites are sorted by number or by name, except that `origin` comes first: it is the site
-    whose values a result reports as u0 and c0.
+    The sites are sorted by number or by name, except that `origin` comes first.
 
-    `columns` gives any of these five a heading of its file, or the number of a column, counted
-    from 1; by default they are known by their usual headings. False for "rate" or "site" says that
-    no column holds it. In a workbook, `edges_sheet` and `growth_sheet` name the sheets; by default
-    each is the only one that has the columns.
+    Args:
+        edges: A file with the columns source, target and rate (per generation; 1 if there is no
+            such column), or a Matrix Market file whose entry (i, j) is the rate from i to j.
+        growth: A file with the columns site and growth (per generation). For numbered sites the
+            growth rates alone will do.
+        directed: Whether an edge runs one way only. Those that the file marks as undirected always
+            run both ways. Default: True.
+        origin: The site whose values a result reports as u0 and c0, by its name or number in the
+            files. Default: the first in the sorted order.
+        columns: For any of the five columns, a heading of its file, or its number, counted from 1.
+            False for "rate" or "site" says that no column holds it. Default: they are known by
+            their usual headings.
+        edges_sheet: The name of the workbook's sheet with the edges. Default: the only one that has
+            their columns.
+        growth_sheet: The name of the sheet with the growth rates. Default: the only one that has
+            their columns.
 
-    >>> np.savetxt("edges.txt", [[1, 2, 0.1], [2, 3, 0.2]], header="source target rate")
-    >>> np.savetxt("growth.txt", [0.5, 0, 0])
-    >>> tunedpde.read_network("edges.txt", growth="growth.txt", directed=False).rates.toarray()
-    array([[0. , 0.1, 0. ],
-           [0.1, 0. , 0.2],
-           [0. , 0.2, 0. ]])
+    Examples:
+        >>> np.savetxt("edges.txt", [[1, 2, 0.1], [2, 3, 0.2]], header="source target rate")
+        >>> np.savetxt("growth.txt", [0.5, 0, 0])
+        >>> tunedpde.read_network("edges.txt", growth="growth.txt", directed=False).rates.toarray()
+        array([[0. , 0.1, 0. ],
+               [0.1, 0. , 0.2],
+               [0. , 0.2, 0. ]])
     """
     if not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed must be true or false, got {directed!r:.60}")

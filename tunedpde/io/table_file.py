@@ -24,14 +24,17 @@ COLUMNS = (X, GROWTH)
 def read_table(path: PathLike, *, columns: Names | None = None, sheet: str | None = None) -> Table:
     """Read a landscape from the columns x and growth of a table.
 
-    `path` is a text file, which gzip may have packed, or an .xlsx or .ods workbook. `columns`
-    gives "x" or "growth" a heading of the file, or the number of a column, counted from 1; by
-    default they are known by their usual headings. `sheet` names a workbook's sheet; by default
-    it is the only one that has these columns.
+    Args:
+        path: A text file, which gzip may have packed, or an .xlsx or .ods workbook. It holds x in
+            units of length, and growth per generation.
+        columns: For "x" or "growth", a heading of the file, or the number of a column, counted from
+            1. Default: they are known by their usual headings.
+        sheet: The name of a workbook's sheet. Default: the only one that has these columns.
 
-    >>> np.savetxt("habitat.txt", [[-2, 0], [0, 0.5], [2, 0]], header="km growth")
-    >>> tunedpde.read_table("habitat.txt", columns={"x": "km"}).growth
-    array([0. , 0.5, 0. ])
+    Examples:
+        >>> np.savetxt("habitat.txt", [[-2, 0], [0, 0.5], [2, 0]], header="km growth")
+        >>> tunedpde.read_table("habitat.txt", columns={"x": "km"}).growth
+        array([0. , 0.5, 0. ])
     """
     wanted = named(COLUMNS, columns)
     file = open_table(path, wanted, MAX_MEGABYTES, MAX_TABLE_ROWS, sheet)
