@@ -73,7 +73,7 @@ def spectrum_without_wind() -> Iterator[Comparison]:
 def _at_wall(eigenvalue: float, parity: str) -> float:
     import spectra
 
-    return spectra.no_wind_mode(60, rho=0.5, eigenvalue=eigenvalue, parity=parity)
+    return float(spectra.no_wind_mode(60, rho=0.5, eigenvalue=eigenvalue, parity=parity))
 
 
 def measured_decay() -> Iterator[Comparison]:
