@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 import pytest
 import scipy.sparse as sparse
-import spectrum_oracle as oracle
+from spectrum import spectrum_oracle as oracle
 
 import spectra
 from tunedpde import Box, ConvergenceError, Model, Network, Point, oasis, steady_state

@@ -14,6 +14,7 @@ from tunedpde.validate import Floats
 
 EFOLDS_PER_PANEL = 3.0
 LEFT, RIGHT = -1, 1
+_KINK_BLUR = 1e-12  # of the natural length: to within this, sampling locates a kink
 _DISTANCES = 2.0 ** np.arange(-100, 100, 0.5)  # in units of √D
 
 
@@ -68,7 +69,7 @@ def features(model: Model, left: float, right: float, *more: float) -> tuple[Flo
                 f"a term of width {stop - start:g} is lost to rounding at x = {start:g}; "
                 "use a Point, or move the landscape closer to x = 0"
             )
-    points = np.concatenate([*(term._edges(left, right) for term in model.growth), more])
+    points = np.concatenate([_edges(model, left, right, _KINK_BLUR * length), more])
     points = np.unique([left, *points[(left < points) & (points < right)], right])
     # Points that differ by rounding alone, as 0.3 and 0.1 + 0.2, are one.
     points = points[np.append(True, np.diff(points) > _rounding(points[1:], length))]
@@ -88,6 +89,17 @@ def features(model: Model, left: float, right: float, *more: float) -> tuple[Flo
     if model.ring:  # what lies beside one end also lies beside the other
         sizes[[0, -1]] = (sizes + np.minimum(points - left, right - points)).min()
     return points, sizes
+
+
+def _edges(model: Model, left: float, right: float, blur: float) -> Floats:
+    """Those of all terms. One that sampling found gives way to a stated one within `blur`."""
+    stated, found = [np.array([-np.inf, np.inf])], [np.zeros(0)]
+    for term in model.growth:
+        (found if isinstance(term, Function) else stated).append(term._edges(left, right))
+    exact, sampled = np.sort(np.concatenate(stated)), np.concatenate(found)
+    after = np.searchsorted(exact, sampled)
+    apart = np.minimum(exact[after] - sampled, sampled - exact[after - 1]) > blur
+    return np.concatenate([exact[1:-1], sampled[apart]])
 
 
 def _rounding(x: Any, length: float) -> Any:

@@ -189,7 +189,9 @@ def _at_death(equation: Equation, log_u: Floats, death: Fraction) -> Weight:
             flows = generator.row_sums(terms.rates() * generator.differences(tangent))
             tangent += jacobian.solve(terms.pull + flows - terms.loss * tangent)  # for old factors
             response = 0.0 if equation.probe is None else np.abs(jacobian.solve(equation.probe))
-            return Weight(log_u, death, error + 2 * np.abs(step), 0.0, tangent, 1.0, response)
+            return Weight(
+                log_u, death, _total(error, step, size, previous), 0.0, tangent, 1.0, response
+            )
     raise ConvergenceError(
         "Newton's method did not converge; the death rate may be within rounding of its threshold"
     )
@@ -248,12 +250,20 @@ def _anchored(
             tangent = jacobian.solve(jacobian.from_pin) + time * descent
             tangent[pin] = 1
             death_error += moved
-            return Weight(log_u, death, error + 2 * np.abs(step), death_error, tangent, descent)
+            return Weight(
+                log_u, death, _total(error, step, size, previous), death_error, tangent, descent
+            )
     raise ConvergenceError(_LOST)
 
 
 def _size(step: Floats, log_u: Floats) -> float:
     return float(np.abs(step / (1 + 1e-3 * np.abs(log_u))).max())
+
+
+def _total(rounding: Floats, step: Floats, size: float, previous: float) -> Floats:
+    """Steps that shrink slowly, as they do beside a tiny panel, have a long way still to go."""
+    creeps = _SETTLED < size < previous and not np.all(np.abs(step) <= 2 * rounding)
+    return rounding + (2 + (size / (previous - size) if creeps else 0)) * np.abs(step)
 
 
 def _has_stopped(step: Floats, error: Floats, size: float, previous: float) -> bool:
