@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -58,7 +58,7 @@ def own_state(
     ring: float | None,
     box: float | None,
     tolerance: float,
-    **branch: str,
+    **branch: Any,
 ) -> SteadyState:
     """The steady state of the domain that is asked about, for results with this tolerance."""
     domains = {name: size for name, size in (("ring", ring), ("box", box)) if size is not None}

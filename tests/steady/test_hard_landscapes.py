@@ -98,6 +98,14 @@ def test_a_far_oasis_downwind_has_a_state_within_rounding_of_its_threshold():
     assert states[1].c(-250) == pytest.approx(far, rel=1e-4)
 
 
+def test_growth_that_goes_on_for_ever_upwind():
+    plateau = Function(lambda x: 0.15, left=0)
+    model = Model(growth=[Point(), plateau], velocity=0.9, death=0.1)
+    known = steady_state(model)
+    state = steady_state(model.replace(population=known.population), branch=known.branch)
+    assert state.death == pytest.approx(0.1, rel=1e-7)
+
+
 if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
         try:

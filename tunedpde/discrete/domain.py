@@ -93,7 +93,8 @@ def features(model: Model, left: float, right: float, *more: float) -> tuple[Flo
 
 def _edges(model: Model, left: float, right: float, blur: float) -> Floats:
     """Those of all terms. One that sampling found gives way to a stated one within `blur`."""
-    stated, found = [np.array([-np.inf, np.inf])], [np.zeros(0)]
+    stated: list[Floats] = [np.array([-np.inf, np.inf])]
+    found: list[Floats] = [np.zeros(0)]
     for term in model.growth:
         (found if isinstance(term, Function) else stated).append(term._edges(left, right))
     exact, sampled = np.sort(np.concatenate(stated)), np.concatenate(found)

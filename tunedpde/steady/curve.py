@@ -138,13 +138,13 @@ class Curve:
                 pending.append(self._sharpened(self._within(stretch, 0.5), target))
 
     def _first(self, log_amplitude: float) -> Sample:
-        """A state whose u lies below this amplitude everywhere."""
+        """A state whose u lies below this amplitude wherever ancestors can live."""
         grid, death, pin, log_shape = self.top[:4]
         sample, drop = self._solved(grid, log_shape + log_amplitude - 0.5, death, pin), 0.0
-        while (excess := sample.weight.log_u.max() - log_amplitude) > 0:
+        while (excess := sample.grid.amplitude(sample) - log_amplitude) > 0:
             drop = excess + 0.1 + 2 * drop
             pin = sample.grid.best_pin(sample.density.log_ancestry)
-            if sample.weight.log_u.max() - drop < -690:
+            if sample.grid.amplitude(sample) - drop < -690:
                 raise ConvergenceError("the population is too large: its u would underflow")
             sample = self._moved(sample, sample.grid, pin, -drop)
         return sample

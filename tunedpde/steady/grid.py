@@ -105,6 +105,10 @@ class Grid(Equation):
         """ln u and its tangent, of a state on another grid, at the unknowns of this one."""
         return sample.weight.log_u, sample.weight.tangent
 
+    def amplitude(self, sample: Sample) -> float:
+        """ln of the largest u."""
+        return float(sample.weight.log_u.max())
+
     def best_pin(self, merit: Floats) -> int:
         return int(merit.argmax())
 

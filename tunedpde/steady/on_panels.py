@@ -198,6 +198,13 @@ class Panels(Grid):
     def same_place(self, other: Panels, unknown: int) -> int:
         return self.best_pin(-np.abs(self.x - other.x[unknown]))
 
+    def amplitude(self, sample: Sample) -> float:
+        """Growth that goes on for ever upwind keeps u large there, but holds no ancestors."""
+        if self._far is None or self._far.max() < 0:
+            return super().amplitude(sample)
+        log_ancestry = sample.density.log_ancestry
+        return float(sample.weight.log_u[log_ancestry > log_ancestry.max() - 20].max())
+
     def best_pin(self, merit: Floats) -> int:
         """Holding u puts a kink into it, which only the edge of a panel can take."""
         return int(self._edges[merit[self._edges].argmax()])
