@@ -15,8 +15,7 @@ import scipy
 from spectra.dense import Found, by_real_part, eigenvectors
 from spectra.operator import Operator
 from tunedpde import ConvergenceError
-from tunedpde.discrete.linear import Solve, Systems
-from tunedpde.steady.newton import EPSILON
+from tunedpde.discrete.linear import EPSILON, Solve, Systems
 from tunedpde.validate import Floats
 
 _TOLERANCE = 1e-14  # ARPACK's, relative

@@ -9,7 +9,7 @@ import scipy
 
 from spectra.operator import Operator
 from tunedpde import ConvergenceError
-from tunedpde.steady.newton import EPSILON
+from tunedpde.discrete.linear import EPSILON
 from tunedpde.validate import Floats
 
 # One inverse serves for eigenvalues within this factor of its shift, and loses as much accuracy.

@@ -9,7 +9,7 @@ import numpy as np
 from spectra.dense import Found, by_real_part
 from spectra.operator import Operator
 from tunedpde.discrete.generator import Generator
-from tunedpde.steady.newton import EPSILON
+from tunedpde.discrete.linear import EPSILON
 from tunedpde.validate import Floats
 
 DENSE_SIZE = 450  # up to which a dense solver is the quicker one

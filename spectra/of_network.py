@@ -14,8 +14,7 @@ from spectra.dense import Found
 from spectra.modes import Modes
 from spectra.operator import Operator
 from tunedpde import ConvergenceError, SteadyState
-from tunedpde.discrete.linear import Systems
-from tunedpde.steady.newton import EPSILON
+from tunedpde.discrete.linear import EPSILON, Systems
 
 MAX_DENSE = 2500  # sites up to which a dense solver steps in; it then takes up to a minute
 _Attempt = tuple[Operator, Callable[[], Found]]

@@ -14,10 +14,10 @@ from tunedpde.discrete import domain
 from tunedpde.discrete.balance import detailed_balance
 from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import Generator, of_network, on_mesh
+from tunedpde.discrete.linear import EPSILON
 from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.model import require_model
 from tunedpde.steady import point_oasis
-from tunedpde.steady.newton import EPSILON
 from tunedpde.validate import Floats
 
 # The steady solvers' own defaults serve a tolerance from the first on, and the second at worst.

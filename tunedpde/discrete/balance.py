@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from tunedpde.discrete.linear import EPSILON
 from tunedpde.validate import Floats
-
-_EPSILON = float(np.finfo(float).eps)
 
 
 class Balance(NamedTuple):
@@ -42,7 +41,7 @@ def detailed_balance(rates: scipy.sparse.csr_array) -> Balance | None:
 
     mismatch = np.abs(log_mass[forward.indices] - log_mass[rows] - rises).max()
     steps = int(depth.max())
-    rounding = _EPSILON * (np.abs(log_mass).max() * np.log2(2 * steps) + 2 * steps)
+    rounding = EPSILON * (np.abs(log_mass).max() * np.log2(2 * steps) + 2 * steps)
     if mismatch > 4 * rounding:
         return None
     entries = np.sqrt(forward.data) * np.sqrt(backward.data)

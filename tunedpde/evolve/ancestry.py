@@ -14,10 +14,10 @@ import numpy as np
 import scipy
 
 from tunedpde.discrete.generator import of_network
+from tunedpde.discrete.linear import EPSILON
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
-EPSILON = float(np.finfo(float).eps)
 DEEPEST = math.log(1e-280)  # below this, ratios of u are not to be had
 NEGLIGIBLE = 1e-18
 

@@ -9,9 +9,9 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 import scipy
 
-from tunedpde.discrete.linear import Solve, Systems
+from tunedpde.discrete.linear import EPSILON, Solve, Systems
 from tunedpde.evolve import scheme
-from tunedpde.evolve.ancestry import EPSILON, Ancestry
+from tunedpde.evolve.ancestry import Ancestry
 from tunedpde.evolve.system import ROUNDING, UNDERFLOW, System
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tunedpde.evolve.ancestry import EPSILON, Ancestry
+from tunedpde.discrete.linear import EPSILON
+from tunedpde.evolve.ancestry import Ancestry
 from tunedpde.results import Progress
 from tunedpde.validate import Floats
 
