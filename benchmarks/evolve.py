@@ -7,11 +7,11 @@ import scipy
 from common import report, seconds
 
 import tunedpde
-from tunedpde.evolve import scheme, with_dedalus
-from tunedpde.evolve.march import March
-from tunedpde.evolve.panels import Plan
-from tunedpde.evolve.solve import DEDALUS
-from tunedpde.evolve.start import in_space, project
+from tunedpde.relaxation import scheme, with_dedalus
+from tunedpde.relaxation.march import March
+from tunedpde.relaxation.panels import Plan
+from tunedpde.relaxation.solve import DEDALUS
+from tunedpde.relaxation.start import in_space, project
 
 RHO, NU, CENTRE = 0.3, 0.4, 8
 TIMES = [1, 10, 50, 200]

@@ -9,7 +9,7 @@ from common import peak_megabytes, report, seconds
 
 import spectra
 import tunedpde
-from tunedpde.evolve.with_dedalus import library
+from tunedpde.relaxation.with_dedalus import library
 
 RHO, NU, LENGTH = 0.3, 0.4, 100
 d3 = library()

@@ -1,10 +1,10 @@
 """Eigenvalues and modes of L − 2u, the operator by which a tuned population relaxes."""
 
 from spectra import plot
-from spectra.branches import Branches, branches
+from spectra.api import Spectrum, spectrum
 from spectra.closed_form import no_wind_mode
+from spectra.following import Branches, branches
 from spectra.pseudo import Pseudospectrum, pseudospectrum
-from spectra.spectrum import Spectrum, spectrum
 
 __all__ = [
     "Branches",

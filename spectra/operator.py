@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from tunedpde import ConvergenceError, InputError, Model, SteadyState, steady_state
+from tunedpde import ConvergenceError, InputError, Model, SteadyState, point_oasis, steady_state
 from tunedpde.discrete import domain
 from tunedpde.discrete.balance import detailed_balance
 from tunedpde.discrete.domain import LEFT, RIGHT
@@ -17,7 +17,6 @@ from tunedpde.discrete.generator import Generator, of_network, on_mesh
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.model import require_model
-from tunedpde.steady import point_oasis
 from tunedpde.validate import Floats
 
 # The steady solvers' own defaults serve a tolerance from the first on, and the second at worst.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spectra.branches import Branches
+from spectra.api import Spectrum
+from spectra.following import Branches
 from spectra.pseudo import Pseudospectrum
-from spectra.spectrum import Spectrum
 from tunedpde import validate
 from tunedpde.plot.style import axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.units import Units

@@ -2,27 +2,26 @@
 
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
-from tunedpde.evolve import Evolution, evolve
+from tunedpde.escape.direct import EscapeTimes, escape_times
 from tunedpde.io.model_file import read_model
 from tunedpde.io.network_file import read_network
 from tunedpde.io.store import load, save
 from tunedpde.io.table_file import read_table
-from tunedpde.landscapes import Box, Function, Linear, Point, Table
 from tunedpde.lattice import (
-    EscapeTimes,
     Simulation,
     Simulations,
-    escape_times,
     lattice_model,
     simulate,
 )
 from tunedpde.model import Jumps, Model, oasis
-from tunedpde.network import Network
+from tunedpde.model.growth import Box, Function, Linear, Point, Table
+from tunedpde.model.network import Network
+from tunedpde.point_oasis.sweeps import Sweep, sweep
+from tunedpde.relaxation import Evolution, evolve
 from tunedpde.runner import Checkpoint
 from tunedpde.steady.api import steady_state, steady_states
 from tunedpde.steady.boundary import PhaseBoundary, critical_wind, phase_boundary
 from tunedpde.steady.state import SteadyState
-from tunedpde.steady.sweep import Sweep, sweep
 from tunedpde.version import __version__
 
 __all__ = [

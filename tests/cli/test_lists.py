@@ -36,7 +36,7 @@ def test_a_limit_that_one_row_passes(command, column, value):
         ("spectrum --rho 0.3 --nu 0,0.4", "spectra.spectrum", "gap", 0.075),
         (
             "evolve --rho 0.3 --nu 0,0.4 --times 1e9 --backend scipy",
-            "tunedpde.evolve.api.evolve",
+            "tunedpde.relaxation.api.evolve",
             "population",
             WINDY,
         ),

@@ -3,8 +3,9 @@ import sys
 
 from support import run, run_json
 
-from tunedpde.cli import checks, verify
-from tunedpde.steady import bvp
+from tunedpde import verification
+from tunedpde.cli import verify
+from tunedpde.point_oasis import bvp
 
 
 def test_every_check_runs_and_passes():
@@ -17,7 +18,7 @@ def test_every_check_runs_and_passes():
 def test_a_wrong_solver_fails(monkeypatch):
     right = bvp._Folded.derivative
     monkeypatch.setattr(bvp._Folded, "derivative", lambda self, xi, y: right(self, xi, y + 1e-5))
-    monkeypatch.setattr(verify, "CHECKS", [checks.closed_forms, checks.steady_solvers])
+    monkeypatch.setattr(verify, "CHECKS", [verification.closed_forms, verification.steady_solvers])
     outcome = run("verify --json")
     assert outcome.status == 1
     rows = json.loads(outcome.out)["rows"]
@@ -28,7 +29,7 @@ def test_a_wrong_solver_fails(monkeypatch):
 
 def test_a_solver_that_raises_fails(monkeypatch):
     monkeypatch.setattr(bvp, "MAX_NODES", 1)
-    monkeypatch.setattr(verify, "CHECKS", [checks.steady_solvers])
+    monkeypatch.setattr(verify, "CHECKS", [verification.steady_solvers])
     outcome = run("verify")
     assert outcome.status == 1
     assert "ConvergenceError" in outcome.out
@@ -37,7 +38,7 @@ def test_a_solver_that_raises_fails(monkeypatch):
 def test_an_absent_extra_is_listed_as_not_run(monkeypatch):
     for name in ("dedalus", "dedalus.public"):
         monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.setattr(verify, "CHECKS", [checks.dedalus_against_scipy])
+    monkeypatch.setattr(verify, "CHECKS", [verification.dedalus_against_scipy])
     (row,) = run_json("verify")["rows"]
     assert row["passed"] is None
     assert row["note"].startswith("not run")

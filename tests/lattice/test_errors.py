@@ -5,7 +5,8 @@ import pytest
 from scipy import signal
 
 import tunedpde
-from tunedpde.lattice import statistics, survival
+from tunedpde.escape import survival
+from tunedpde.lattice import statistics
 from tunedpde.lattice.kernel import BINS, interval_bin
 
 

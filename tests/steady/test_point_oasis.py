@@ -21,7 +21,7 @@ from tunedpde import (
     steady_state,
     steady_states,
 )
-from tunedpde.steady import bvp
+from tunedpde.point_oasis import bvp
 
 TARGETS = {"bvp": 1e-9, "phase-plane": 1e-10, "spectral": 1e-8}
 winds = st.floats(-0.999, 0.999).map(lambda nu: round(nu, 6))

@@ -9,10 +9,10 @@ from tunedpde import closed_form
 from tunedpde.cli.output import Output, progress_bar
 from tunedpde.model import Model, oasis
 from tunedpde.plot.evidence import work_precision
+from tunedpde.point_oasis.phase_plane import march
+from tunedpde.point_oasis.solvers import Rescaled
 from tunedpde.results import Report
 from tunedpde.steady.api import steady_state
-from tunedpde.steady.march import march
-from tunedpde.steady.point_oasis import Rescaled
 
 _EXACT_DIGITS = 45
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from tunedpde import plot as plots
+from tunedpde import point_oasis
 from tunedpde.cli.models import FlagsWithoutDeath, ModelFlags
 from tunedpde.cli.output import Output, correct_digits, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model
 from tunedpde.results import Progress, Report, rows_of
-from tunedpde.steady import point_oasis
 from tunedpde.steady.boundary import boundary_description, critical_wind, phase_boundary
 
 

@@ -9,7 +9,7 @@ import typer
 from tunedpde.cli import runs
 from tunedpde.cli.models import FlagsWithoutDeath
 from tunedpde.cli.output import Output
-from tunedpde.lattice import escape_times
+from tunedpde.escape.direct import escape_times
 from tunedpde.plot import escapes
 
 Localized = Annotated[

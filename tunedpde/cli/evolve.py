@@ -15,10 +15,10 @@ from tunedpde.cli.models import ModelFlags, parse_list
 from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
 from tunedpde.cli.rows import redundant_columns, rows_for_each
 from tunedpde.errors import NoStateError
-from tunedpde.evolve import Evolution, api
-from tunedpde.evolve.march import Unreached
 from tunedpde.model import Model
 from tunedpde.plot.evolution import decay, densities, space_time
+from tunedpde.relaxation import Evolution, api
+from tunedpde.relaxation.march import Unreached
 from tunedpde.results import Progress, Report, Result, rows_of
 from tunedpde.validate import Floats
 

@@ -39,7 +39,7 @@ def spectrum(
     """The leading eigenvalues of L - 2u, by which a population relaxes."""
     import_our_spectra()
     import spectra
-    from spectra.branches import MAX_WINDS, follow
+    from spectra.following import MAX_WINDS, follow
     from spectra.operator import own_state
 
     models = flags.models(most=MAX_WINDS)

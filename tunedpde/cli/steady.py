@@ -11,6 +11,7 @@ import numpy as np
 import typer
 
 from tunedpde import plot as plots
+from tunedpde import point_oasis
 from tunedpde.atomic import check_target
 from tunedpde.cli import options
 from tunedpde.cli.models import ModelFlags, parse_list
@@ -19,13 +20,12 @@ from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.io.store import EXTENSIONS
 from tunedpde.model import Model
+from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST
+from tunedpde.point_oasis.sweeps import sweep
 from tunedpde.results import Progress, Report, rows_of
-from tunedpde.steady import point_oasis
 from tunedpde.steady.api import steady_states
 from tunedpde.steady.boundary import phase_boundary
-from tunedpde.steady.march import SMALLEST_RHO, TIGHTEST
 from tunedpde.steady.state import SteadyState
-from tunedpde.steady.sweep import sweep
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ from functools import partial
 
 import typer
 
-from tunedpde.cli.checks import CHECKS, Comparison, NotRun
 from tunedpde.cli.output import Output, progress_bar
 from tunedpde.cli.rows import Row
 from tunedpde.cli.shadow import import_our_spectra
 from tunedpde.cli.terminal import tell
 from tunedpde.plot.evidence import margins
 from tunedpde.results import Report
+from tunedpde.verification import CHECKS, Comparison, NotRun
 
 _COLUMNS = ("check", "value", "reference", "difference", "tolerance", "passed", "note")
 

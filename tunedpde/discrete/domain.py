@@ -8,8 +8,8 @@ import numpy as np
 
 from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.errors import InputError, NoStateError
-from tunedpde.landscapes import Function
 from tunedpde.model import Model, require_model
+from tunedpde.model.growth import Function
 from tunedpde.validate import Floats
 
 EFOLDS_PER_PANEL = 3.0

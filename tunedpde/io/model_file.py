@@ -16,9 +16,9 @@ from tunedpde.io import network_file, table_file
 from tunedpde.io.columns import Column, named
 from tunedpde.io.text import PathLike, TextFile, read_text
 from tunedpde.io.toml_file import parse
-from tunedpde.landscapes import Box, Linear, Point, Term
 from tunedpde.model import Jumps, Model
-from tunedpde.network import Network
+from tunedpde.model.growth import Box, Linear, Point, Term
+from tunedpde.model.network import Network
 
 __all__ = ["read_model"]
 

@@ -14,7 +14,7 @@ from tunedpde.io.sheet import open_table, read_sheet
 from tunedpde.io.site_list import SITE, SiteList, by_number, label
 from tunedpde.io.table_file import GROWTH
 from tunedpde.io.text import PathLike, TextFile
-from tunedpde.network import MAX_SITES, Network
+from tunedpde.model.network import MAX_SITES, Network
 
 __all__ = ["read_network"]
 

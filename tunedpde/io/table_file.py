@@ -10,7 +10,7 @@ from tunedpde.io.quantities import read_quantity
 from tunedpde.io.sheet import Sheet, open_table, read_sheet
 from tunedpde.io.summary_rows import refuse_summary_rows
 from tunedpde.io.text import PathLike
-from tunedpde.landscapes import MAX_TABLE_ROWS, Table
+from tunedpde.model.growth import MAX_TABLE_ROWS, Table
 from tunedpde.validate import Floats
 
 __all__ = ["read_table"]

@@ -10,7 +10,7 @@ import scipy
 
 from tunedpde.errors import InputError
 from tunedpde.model import Model
-from tunedpde.network import Network
+from tunedpde.model.network import Network
 from tunedpde.validate import Floats
 
 MAX_DEMES = 2_000_000

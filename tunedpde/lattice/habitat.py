@@ -17,7 +17,7 @@ from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.lattice.demes import Chain
 from tunedpde.lattice.sizing import choose_chain, is_papers_oasis
 from tunedpde.model import Model, require_model
-from tunedpde.network import Network
+from tunedpde.model.network import Network
 from tunedpde.steady.api import steady_state
 from tunedpde.steady.threshold import highest_death
 from tunedpde.validate import Floats

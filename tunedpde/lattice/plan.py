@@ -12,7 +12,6 @@ import numpy as np
 
 from tunedpde import validate
 from tunedpde.errors import InputError
-from tunedpde.landscapes import fingerprint
 from tunedpde.lattice.criteria import Criterion, parse_criteria
 from tunedpde.lattice.habitat import Field, Habitat, make_habitat, normalized, on_sites
 from tunedpde.lattice.kernel import Rule, padded_size
@@ -20,6 +19,7 @@ from tunedpde.lattice.poisson import LARGEST_MEAN
 from tunedpde.lattice.replica import Schedule, Task
 from tunedpde.lattice.sizing import round_down
 from tunedpde.model import Model
+from tunedpde.model.growth import fingerprint
 from tunedpde.validate import Floats
 
 MAX_STEPS = 2**52

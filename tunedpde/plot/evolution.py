@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.evolve.result import Evolution
 from tunedpde.plot.style import GREY, axes_or_new, legend_if_short, series
 from tunedpde.plot.units import Units
+from tunedpde.relaxation.result import Evolution
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:

@@ -10,15 +10,15 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from functools import partial
 
-from tunedpde import validate
+from tunedpde import point_oasis, validate
+from tunedpde.discrete.solution import Solution
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model, require_model
+from tunedpde.point_oasis.folds import OasisCurve
+from tunedpde.point_oasis.phase_plane import MAX_DIGITS, to_mpf
 from tunedpde.results import Progress
-from tunedpde.steady import point_oasis, solvers
+from tunedpde.steady import solvers
 from tunedpde.steady.curve import Curve
-from tunedpde.steady.march import MAX_DIGITS, to_mpf
-from tunedpde.steady.oasis_curve import OasisCurve
-from tunedpde.steady.solution import Solution
 from tunedpde.steady.state import SteadyState
 from tunedpde.steady.wave_speed import wave_speed
 

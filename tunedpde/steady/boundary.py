@@ -10,15 +10,15 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tunedpde import display, validate
+from tunedpde import display, point_oasis, validate
 from tunedpde.closed_form import small_wind_boundary
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model, oasis, require_model
+from tunedpde.point_oasis.folds import expit, oasis_folds
+from tunedpde.point_oasis.phase_plane import in_chunks
 from tunedpde.results import Progress, Result, part_of
-from tunedpde.steady import point_oasis, solvers
+from tunedpde.steady import solvers
 from tunedpde.steady.curve import Curve
-from tunedpde.steady.march import in_chunks
-from tunedpde.steady.oasis_curve import expit, oasis_folds
 from tunedpde.steady.threshold import highest_death, lowest_death
 from tunedpde.validate import Floats
 

@@ -20,11 +20,11 @@ import scipy
 
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
+from tunedpde.point_oasis.folds import too_small
 from tunedpde.results import Progress
 from tunedpde.steady.grid import EXACT, Grid, Sample
 from tunedpde.steady.guess import guess_death, guess_u
 from tunedpde.steady.newton import Anchor
-from tunedpde.steady.oasis_curve import too_small
 from tunedpde.steady.solvers import SOLVERS
 from tunedpde.steady.stretch import Stretch, own_slope, pace
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tunedpde.discrete.solution import Solution
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
-from tunedpde.steady.solution import Solution
 from tunedpde.validate import Floats
 
 

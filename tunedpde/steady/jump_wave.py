@@ -16,12 +16,12 @@ import scipy
 
 from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.mesh import Mesh, graded_mesh
+from tunedpde.discrete.solution import Interval, Profile, Solution
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
 from tunedpde.steady.grid import Sample
 from tunedpde.steady.newton import Equation, solve_weight
 from tunedpde.steady.on_panels import normalized, refine, refuse_fast_wave, solution_of
-from tunedpde.steady.solution import Interval, Profile, Solution
 
 DEGREE = 12
 

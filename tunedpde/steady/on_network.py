@@ -18,11 +18,11 @@ from tunedpde.discrete.chain import killed_solver, null_density
 from tunedpde.discrete.generator import of_network
 from tunedpde.discrete.linear import EPSILON, Solve
 from tunedpde.discrete.recentre import recentred
+from tunedpde.discrete.solution import Profiles, Solution, always
 from tunedpde.errors import NoStateError
 from tunedpde.model import Model, exact
 from tunedpde.steady.grid import EXACT, Density, Grid, Sample, Top, log_sum
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
-from tunedpde.steady.solution import Profiles, Solution, always
 from tunedpde.steady.threshold import network_mode
 from tunedpde.validate import Floats
 

@@ -16,11 +16,11 @@ from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import on_mesh, to_nodes
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.discrete.mesh import MAX_PANELS, Mesh
+from tunedpde.discrete.solution import Interval, Profile, Profiles, Solution, always
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model
 from tunedpde.steady.grid import Density, Grid, Sample, Top, Truncation, log_sum
 from tunedpde.steady.newton import Anchor, Weight
-from tunedpde.steady.solution import Interval, Profile, Profiles, Solution, always
 from tunedpde.steady.threshold import growth_bound, landscape_mode, lowest_death, no_growth
 from tunedpde.validate import Floats
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tunedpde import validate
+from tunedpde import point_oasis, validate
+from tunedpde.discrete.solution import Solution
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model
-from tunedpde.steady import jump_wave, on_network, on_panels, point_oasis
+from tunedpde.steady import jump_wave, on_network, on_panels
 from tunedpde.steady.grid import Top
-from tunedpde.steady.solution import Solution
 from tunedpde.steady.threshold import highest_death, lowest_death, no_growth
 
 

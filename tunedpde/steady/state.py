@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from tunedpde import display, validate
 from tunedpde.discrete import domain
+from tunedpde.discrete.solution import Interval, Profiles
 from tunedpde.errors import InputError
 from tunedpde.model import Model
+from tunedpde.point_oasis.phase_plane import to_mpf
+from tunedpde.point_oasis.solvers import Rescaled
 from tunedpde.results import Report, Result
-from tunedpde.steady.march import to_mpf
-from tunedpde.steady.point_oasis import Rescaled
-from tunedpde.steady.solution import Interval, Profiles
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tunedpde.discrete.solution import Solution
 from tunedpde.errors import ConvergenceError
 from tunedpde.model import Model
 from tunedpde.steady import solvers
-from tunedpde.steady.solution import Solution
 
 
 def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[float, float, Solution]:

@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 
 from tunedpde.discrete.linear import EPSILON, Solve, Systems
-from tunedpde.evolve import scheme
-from tunedpde.evolve.ancestry import Ancestry
-from tunedpde.evolve.system import ROUNDING, UNDERFLOW, System
+from tunedpde.relaxation import scheme
+from tunedpde.relaxation.ancestry import Ancestry
+from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, System
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 

@@ -13,14 +13,14 @@ import numpy as np
 
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.errors import ConvergenceError, InputError
-from tunedpde.evolve import with_dedalus, with_scipy
-from tunedpde.evolve.ancestry import Ancestry
-from tunedpde.evolve.march import Inaccurate, March, Snapshot, Unreached
-from tunedpde.evolve.on_network import OnNetwork
-from tunedpde.evolve.panels import Plan
-from tunedpde.evolve.squaring import by_squaring
-from tunedpde.evolve.start import Start, project, recorded, scale_for
-from tunedpde.evolve.system import ROUNDING, UNDERFLOW, Profile, System, settling_time
+from tunedpde.relaxation import with_dedalus, with_scipy
+from tunedpde.relaxation.ancestry import Ancestry
+from tunedpde.relaxation.march import Inaccurate, March, Snapshot, Unreached
+from tunedpde.relaxation.on_network import OnNetwork
+from tunedpde.relaxation.panels import Plan
+from tunedpde.relaxation.squaring import by_squaring
+from tunedpde.relaxation.start import Start, project, recorded, scale_for
+from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, Profile, System, settling_time
 from tunedpde.results import Progress
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats

@@ -184,7 +184,7 @@ def test_dedalus_in_two_threads_keeps_the_users_log_and_leaves_nothing_behind(ca
 
 
 def test_a_time_without_an_answer_is_marked(monkeypatch):
-    monkeypatch.setattr(sys.modules["tunedpde.evolve.solve"], "MAX_STEPS", 4)
+    monkeypatch.setattr(sys.modules["tunedpde.relaxation.solve"], "MAX_STEPS", 4)
     flags = "--times 10,0,20,30 --backend scipy --out t.nc --plot p.png"
     rows = run_json(f"{WINDY} {flags}")["rows"]
     assert [(row["t"], row["constraint"]) for row in rows] == [

@@ -1,6 +1,6 @@
 """The time-dependent equation ∂t c = (L − 2u) c."""
 
-from tunedpde.evolve.api import evolve
-from tunedpde.evolve.result import Evolution
+from tunedpde.relaxation.api import evolve
+from tunedpde.relaxation.result import Evolution
 
 __all__ = ["Evolution", "evolve"]

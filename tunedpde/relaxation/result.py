@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tunedpde import display
-from tunedpde.evolve.system import Profile
 from tunedpde.model import Model
+from tunedpde.relaxation.system import Profile
 from tunedpde.results import Result
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from tunedpde import validate
 from tunedpde.errors import ConvergenceError, InputError
-from tunedpde.evolve import dedalus_library, start
-from tunedpde.evolve.result import Evolution
-from tunedpde.evolve.solve import DEDALUS, DEDALUS_IF_QUICK, SCIPY, Solved, Task
 from tunedpde.model import Model, require_model
+from tunedpde.relaxation import dedalus_library, start
+from tunedpde.relaxation.result import Evolution
+from tunedpde.relaxation.solve import DEDALUS, DEDALUS_IF_QUICK, SCIPY, Solved, Task
 from tunedpde.results import Progress
 from tunedpde.steady.api import steady_state
 from tunedpde.steady.state import SteadyState

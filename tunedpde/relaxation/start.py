@@ -16,9 +16,9 @@ from tunedpde import validate
 from tunedpde.discrete import domain
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.errors import InputError
-from tunedpde.landscapes import Box, Function, Table, fingerprint
 from tunedpde.model import Model
-from tunedpde.network import Network
+from tunedpde.model.growth import Box, Function, Table, fingerprint
+from tunedpde.model.network import Network
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 

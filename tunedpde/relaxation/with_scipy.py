@@ -12,8 +12,8 @@ from tunedpde.discrete.domain import end_rates
 from tunedpde.discrete.generator import Generator, on_mesh, to_nodes
 from tunedpde.discrete.linear import Solve, Systems
 from tunedpde.discrete.mesh import Mesh
-from tunedpde.evolve import scheme
-from tunedpde.evolve.system import System
+from tunedpde.relaxation import scheme
+from tunedpde.relaxation.system import System
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 

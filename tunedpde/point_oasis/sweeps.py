@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from tunedpde import display, validate
 from tunedpde.errors import ConvergenceError, InputError
+from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST, in_chunks, march
 from tunedpde.results import Result
-from tunedpde.steady.march import SMALLEST_RHO, TIGHTEST, in_chunks, march
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:

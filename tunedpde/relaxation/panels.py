@@ -11,8 +11,8 @@ import numpy as np
 from tunedpde.discrete import domain
 from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.mesh import Mesh, graded_mesh
-from tunedpde.evolve.start import SIGMAS, Start, project
 from tunedpde.model import Model
+from tunedpde.relaxation.start import SIGMAS, Start, project
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from spectra.spectrum import Spectrum, spectrum
+from spectra.api import Spectrum, spectrum
 from tunedpde import ConvergenceError, InputError, Model, NoStateError, display, validate
 from tunedpde.model import exact, require_model
 from tunedpde.results import Progress, Result

@@ -16,36 +16,15 @@ import numpy as np
 
 from tunedpde import display, validate
 from tunedpde.errors import InputError
-from tunedpde.landscapes import Box, Function, Habitat, Linear, Point, Table, Term
-from tunedpde.network import Network
+from tunedpde.model.growth import Box, Function, Habitat, Linear, Point, Table, Term
+from tunedpde.model.jumps import Jumps
+from tunedpde.model.network import Network
 from tunedpde.validate import Floats
 
 Number = float | str | Fraction | Decimal
 
 # Within this of ρ + ν² = 1, a float's binary and decimal readings give states over 1e-14 apart.
 _NEAR_THE_EDGE = 0.03
-
-
-@dataclass(frozen=True, kw_only=True)
-class Jumps:
-    """Mutations that raise x by an exponentially distributed amount.
-
-    Args:
-        rate: The mutations of one individual per generation; positive.
-        mean: The mean size of a jump, in units of x; positive. Default: 1.
-
-    Examples:
-        >>> tunedpde.Jumps(rate=1, mean=0.5)
-        Jumps(rate=1.0, mean=0.5)
-    """
-
-    rate: float
-    mean: float = 1.0
-
-    def __post_init__(self) -> None:
-        for name in ("rate", "mean"):
-            value = validate.positive(f"the {name} of the jumps", getattr(self, name))
-            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

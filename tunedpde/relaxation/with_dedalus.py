@@ -12,9 +12,9 @@ from numpy.polynomial import legendre
 
 from tunedpde.discrete.domain import end_rates
 from tunedpde.discrete.mesh import Mesh, rule
-from tunedpde.evolve import scheme
-from tunedpde.evolve.dedalus_library import in_use, library
-from tunedpde.evolve.system import System
+from tunedpde.relaxation import scheme
+from tunedpde.relaxation.dedalus_library import in_use, library
+from tunedpde.relaxation.system import System
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 

@@ -16,7 +16,7 @@ from numpy.polynomial import polynomial
 
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
-from tunedpde.steady.march import march
+from tunedpde.point_oasis.phase_plane import march
 from tunedpde.validate import Floats
 
 _FARTHEST = 225.0  # z at which ρ, or its distance from the bound, is too small for the march

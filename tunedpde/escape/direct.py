@@ -13,11 +13,7 @@ import numpy as np
 
 from tunedpde import display
 from tunedpde.errors import InputError
-from tunedpde.lattice.ensemble import Answered, Unanswered, as_models, run_ensemble
-from tunedpde.lattice.kernel import AGE, BINS
-from tunedpde.lattice.plan import Options
-from tunedpde.lattice.results import merge_descriptions, note_column, wind_cell
-from tunedpde.lattice.survival import (
+from tunedpde.escape.survival import (
     FEWEST_EVENTS,
     Intervals,
     Tail,
@@ -25,6 +21,10 @@ from tunedpde.lattice.survival import (
     fit_tail,
     intervals_from_steps,
 )
+from tunedpde.lattice.ensemble import Answered, Unanswered, as_models, run_ensemble
+from tunedpde.lattice.kernel import AGE, BINS
+from tunedpde.lattice.plan import Options
+from tunedpde.lattice.results import merge_descriptions, note_column, wind_cell
 from tunedpde.model import Model
 from tunedpde.results import Progress, Result
 from tunedpde.runner import Checkpoint, Runner

@@ -8,9 +8,9 @@ from support import reference
 import spectra
 import tunedpde
 from tunedpde import Box, Function, Linear, Model, Point, Table, evolve, oasis
-from tunedpde.evolve.panels import Plan
-from tunedpde.evolve.solve import DEDALUS, SCIPY
-from tunedpde.evolve.start import in_space, project
+from tunedpde.relaxation.panels import Plan
+from tunedpde.relaxation.solve import DEDALUS, SCIPY
+from tunedpde.relaxation.start import in_space, project
 
 both = pytest.mark.parametrize("backend", ["dedalus", "scipy"])
 WINDY = oasis(rho=0.3, nu=0.4)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from tunedpde import validate
 from tunedpde.errors import InputError
-from tunedpde.landscapes import DIGEST_SHOWN, fingerprint
+from tunedpde.model.growth import DIGEST_SHOWN, fingerprint
 from tunedpde.results import Frozen
 from tunedpde.validate import Floats
 

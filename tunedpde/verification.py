@@ -11,7 +11,7 @@ import scipy
 import tunedpde
 from tunedpde import closed_form, oasis
 from tunedpde.errors import InputError
-from tunedpde.evolve import dedalus_library
+from tunedpde.relaxation import dedalus_library
 
 
 class Comparison(NamedTuple):

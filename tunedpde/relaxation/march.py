@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tunedpde.errors import ConvergenceError
-from tunedpde.evolve.scheme import ORDER
-from tunedpde.evolve.system import ROUNDING, Profile, System
+from tunedpde.relaxation.scheme import ORDER
+from tunedpde.relaxation.system import ROUNDING, Profile, System
 from tunedpde.results import Progress, part_of
 from tunedpde.validate import Floats
 

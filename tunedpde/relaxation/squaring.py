@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tunedpde.discrete.linear import EPSILON
-from tunedpde.evolve.ancestry import Ancestry
+from tunedpde.relaxation.ancestry import Ancestry
 from tunedpde.results import Progress
 from tunedpde.validate import Floats
 

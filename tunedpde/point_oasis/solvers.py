@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.solution import Interval, Profile, Profiles, Solution
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model
-from tunedpde.steady import bvp
-from tunedpde.steady.march import SMALLEST_RHO, TIGHTEST, march, march_precisely, to_mpf
-from tunedpde.steady.solution import Interval, Profile, Profiles, Solution
+from tunedpde.point_oasis import bvp
+from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST, march, march_precisely, to_mpf
 from tunedpde.validate import Floats
 
 _DEGREE = 12

@@ -1,6 +1,6 @@
 """Networks with many peaks, rates over twelve orders and extreme units, against mpmath.
 
-`python tests/evolve/test_hard_networks.py FIRST LAST` counts the outcomes of many more draws.
+`python tests/relaxation/test_hard_networks.py FIRST LAST` counts the outcomes of many more draws.
 """
 
 import collections
@@ -16,7 +16,7 @@ import tunedpde
 from tunedpde import ConvergenceError, Model, Network, evolve
 from tunedpde.discrete import linear
 
-solve = sys.modules["tunedpde.evolve.solve"]
+solve = sys.modules["tunedpde.relaxation.solve"]
 
 
 @mpmath.workdps(140)
@@ -82,7 +82,7 @@ def assert_covered(run, u, c):
 
 def as_a_large_network(model, *, iterative, **options):
     """Evolve by the steps, and the linear solver, that networks of many sites get."""
-    systems = sys.modules["tunedpde.evolve.on_network"].Systems
+    systems = sys.modules["tunedpde.relaxation.on_network"].Systems
 
     def chosen(generator):
         with mock.patch.object(linear, "_fills_in", return_value=iterative):
@@ -90,7 +90,7 @@ def as_a_large_network(model, *, iterative, **options):
 
     with (
         mock.patch.multiple(solve, SQUARING_FIRST=0, SQUARING_AT_ALL=0),
-        mock.patch.object(sys.modules["tunedpde.evolve.on_network"], "Systems", chosen),
+        mock.patch.object(sys.modules["tunedpde.relaxation.on_network"], "Systems", chosen),
         mock.patch.object(solve.OnNetwork, "exact_steps", few_exact_steps),
     ):
         return evolve(model, **options)

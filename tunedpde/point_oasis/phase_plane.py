@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tunedpde.steady import series
+from tunedpde.point_oasis import series
 
 SMALLEST_RHO = 1e-100
 TIGHTEST = 1e-13

@@ -1,0 +1,1 @@
+"""Waiting times of a population of fixed size."""
