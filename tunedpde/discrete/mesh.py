@@ -18,7 +18,7 @@ MAX_PANELS = 250_000
 Integers = NDArray[np.intp]
 
 
-class Rule(NamedTuple):
+class Lobatto(NamedTuple):
     """Gauss–Lobatto nodes on [−1, 1], and what acts on values there."""
 
     nodes: Floats
@@ -29,7 +29,7 @@ class Rule(NamedTuple):
 
 
 @cache
-def rule(degree: int) -> Rule:
+def rule(degree: int) -> Lobatto:
     top = legendre.Legendre.basis(degree)
     inner = top.deriv().roots().real
     inner -= top.deriv()(inner) / top.deriv(2)(inner)
@@ -40,14 +40,14 @@ def rule(degree: int) -> Rule:
     coefficients = np.linalg.inv(legendre.legvander(nodes, degree))
     antiderivative = legendre.legvander(nodes, degree + 1) @ legendre.legint(coefficients, lbnd=-1)
     weights = 2 / (degree * (degree + 1) * heights**2)
-    return Rule(nodes, weights, 1 / heights, derivative, antiderivative)
+    return Lobatto(nodes, weights, 1 / heights, derivative, antiderivative)
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
     """The panels of one degree. Each array has a row for each panel."""
 
-    rule: Rule
+    rule: Lobatto
     index: Integers  # of the panel's nodes among the mesh's
     middle: Floats
     half: Floats
@@ -136,7 +136,7 @@ class Mesh:
         return result.reshape(np.shape(x))
 
     def _barycentric(
-        self, rule: Rule, values: np.ndarray, x: Floats, panel: Integers, logs: bool
+        self, rule: Lobatto, values: np.ndarray, x: Floats, panel: Integers, logs: bool
     ) -> np.ndarray:
         left, right = self.edges[panel], self.edges[panel + 1]
         distance = (((x - left) - (right - x)) / (right - left))[:, None] - rule.nodes

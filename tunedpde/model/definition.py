@@ -17,12 +17,13 @@ import numpy as np
 from tunedpde import display, validate
 from tunedpde.errors import InputError
 from tunedpde.model.growth import Box, Function, Habitat, Linear, Point, Table, Term
-from tunedpde.model.jumps import Jumps
+from tunedpde.model.jumps import Jumps, Mutations
 from tunedpde.model.network import Network
 from tunedpde.validate import Floats
 
 Number = float | str | Fraction | Decimal
 
+PAPERS_VARIANCE = 2.0  # of the number of offspring in a generation
 # Within this of ρ + ν² = 1, a float's binary and decimal readings give states over 1e-14 apart.
 _NEAR_THE_EDGE = 0.03
 
@@ -50,6 +51,8 @@ class Model:
         ring: The length of a periodic domain centred on 0. Default: none, so the whole line.
         box: The length of a domain centred on 0 between absorbing walls, in place of a `ring`.
             Default: none, so the whole line.
+        variance: The variance σ² of the number of offspring in a generation: 1 in the Wright–Fisher
+            model, and 2 in Moran's. Default: 2, as in the paper.
 
     Examples:
         >>> patch = tunedpde.Box(left=-2, right=2, rate=0.4)
@@ -64,9 +67,10 @@ class Model:
     velocity: float = 0.0
     death: float | None = None
     population: float | None = None
-    jumps: Jumps | None = None
+    jumps: Jumps | Sequence[Jumps] | None = None
     ring: float | None = None
     box: float | None = None
+    variance: float = PAPERS_VARIANCE
     # The parameters as they were written, for the digits that a float cannot hold.
     _exact: dict[str, Fraction] = field(init=False)
     _came_as_float: bool = field(init=False)  # said of the death rate
@@ -84,6 +88,9 @@ class Model:
                 object.__setattr__(self, name, number)
         object.__setattr__(self, "growth", _terms(self.growth))
         object.__setattr__(self, "_exact", given)
+        if self.jumps is not None:
+            object.__setattr__(self, "jumps", Mutations.of(self.jumps).given)
+        object.__setattr__(self, "variance", validate.positive("variance", self.variance))
         if self.is_wave and self.death is None:
             object.__setattr__(self, "death", 0.0)
         self._check_unknown()
@@ -101,6 +108,8 @@ class Model:
     def __repr__(self) -> str:
         """The call that makes the model, with every digit that it holds."""
         values = {name: getattr(self, name) for name in ("growth", "network", *_CHECKS, "jumps")}
+        if self.variance != PAPERS_VARIANCE:
+            values["variance"] = self.variance
         if self._is_papers_oasis:
             values = {"alpha": self.alpha} | values | {"growth": None}
         elif self.network is not None:
@@ -142,6 +151,11 @@ class Model:
     def is_wave(self) -> bool:
         """Whether the model is a travelling wave: a gradient of growth on the whole line."""
         return self.domain == "line" and self._slope != 0
+
+    @property
+    def mutations(self) -> Mutations:
+        """The jumps, as the movement of a wave."""
+        return Mutations.of(self.jumps)
 
     @property
     def alpha(self) -> float | None:
@@ -207,7 +221,9 @@ class Model:
             about["growth"] = [term.description() for term in self._fixed_growth()]
             names += ["diffusion", "velocity", "ring", "box", "alpha", "rho", "nu"]
         if self.jumps is not None:
-            about["jumps"] = {"kind": "exponential", **vars(self.jumps)}
+            about["jumps"] = self.mutations.description()
+        if self.variance != PAPERS_VARIANCE:
+            names.append("variance")
         return about | {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def _place(self) -> dict[str, str]:
@@ -250,7 +266,7 @@ class Model:
         """All that a result can depend on."""
         given = [None if getattr(self, name) is None else self._given(name) for name in _CHECKS]
         hidden = self._exact.get("alpha"), self._from_float
-        return *given, *hidden, self.jumps, self.network, self.growth
+        return *given, *hidden, self.variance, self.jumps, self.network, self.growth
 
     @property
     def _slope(self) -> float:
@@ -300,8 +316,6 @@ class Model:
     def _check_movement(self) -> None:
         if self.jumps is None:
             validate.positive("diffusion", self.diffusion)
-        elif not isinstance(self.jumps, Jumps):
-            raise InputError(f"jumps must be a Jumps, got {self.jumps!r:.60}")
         elif self.diffusion != 0:
             raise InputError("a wave moves by jumps or by diffusion: with jumps, set diffusion = 0")
         elif not self.is_wave or self._slope < 0 or len(self.growth) > 1:
@@ -319,6 +333,7 @@ def oasis(
     diffusion: Number = 1.0,
     ring: float | None = None,
     box: float | None = None,
+    variance: float = PAPERS_VARIANCE,
 ) -> Model:
     """The paper's model: one point oasis of strength `alpha` in a wind.
 
@@ -338,6 +353,8 @@ def oasis(
         ring: The length of a periodic domain centred on the oasis. Default: the whole line.
         box: The length of a domain centred on the oasis, between absorbing walls. Default: the
             whole line.
+        variance: The variance σ² of the number of offspring in a generation. Default: 2, as in the
+            paper.
 
     Examples:
         >>> model = tunedpde.oasis(rho=0.6, nu=0.3, alpha=0.1)
@@ -363,7 +380,7 @@ def oasis(
         "death": death,
         "population": population,
     }
-    model = Model(growth=[point], ring=ring, box=box, **given)
+    model = Model(growth=[point], ring=ring, box=box, variance=variance, **given)
     model._exact["alpha"] = exact(alpha)
     object.__setattr__(model, "_came_as_float", _is_float(rho) or _is_float(death))
     return model

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from tunedpde import validate
+from tunedpde.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +29,19 @@ class Jumps:
         for name in ("rate", "mean"):
             value = validate.positive(f"the {name} of the jumps", getattr(self, name))
             object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True)
+class Mutations:
+    """The movement of a wave by jumps. `given` is what the model keeps as its `jumps`."""
+
+    given: Jumps
+
+    @classmethod
+    def of(cls, jumps: Any) -> Mutations:
+        if not isinstance(jumps, Jumps):
+            raise InputError(f"jumps must be a Jumps, got {jumps!r:.60}")
+        return cls(jumps)
+
+    def description(self) -> Any:
+        return {"kind": "exponential", **vars(self.given)}

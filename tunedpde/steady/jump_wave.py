@@ -19,16 +19,23 @@ from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.discrete.solution import Interval, Profile, Solution
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model
+from tunedpde.steady.density import normalized
 from tunedpde.steady.grid import Sample
 from tunedpde.steady.newton import Equation, solve_weight
-from tunedpde.steady.on_panels import normalized, refine, refuse_fast_wave, solution_of
+from tunedpde.steady.on_panels import refuse_fast_wave
+from tunedpde.steady.refinement import refine, solution_of
 
 DEGREE = 12
 
 
 def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solution:
     assert model.jumps is not None and model.death is not None
-    rate, mean, speed, slope = model.jumps.rate, model.jumps.mean, model.velocity, model._slope
+    rate, mean, speed, slope = (
+        model.mutations.given.rate,
+        model.mutations.given.mean,
+        model.velocity,
+        model._slope,
+    )
     if speed <= rate * mean:
         raise NoStateError(
             f"no travelling wave: the velocity {speed:g} must exceed that of the mutations alone, "
@@ -70,7 +77,7 @@ def _attempt(model: Model, earlier: Sample | None, mesh: Mesh) -> Sample:
     if earlier is None:
         width = np.sqrt(model.velocity * model._slope)
         # exp(λx) solves the linear equation at the marginal growth rate, and exceeds u below it.
-        rate, mean = model.jumps.rate, model.jumps.mean
+        rate, mean = model.mutations.given.rate, model.mutations.given.mean
         steepness = (1 - np.sqrt(rate * mean / model.velocity)) / mean
         marginal = (np.sqrt(model.velocity / mean) - np.sqrt(rate)) ** 2
         below = np.maximum(marginal + width - net, 0) / model._slope
@@ -82,7 +89,9 @@ def _attempt(model: Model, earlier: Sample | None, mesh: Mesh) -> Sample:
     weight = solve_weight(equation, start, equation.death)
     log_u, log_w = weight.log_u[0::2], weight.log_u[1::2]
     # c solves the adjoint of a 2 × 2 system, so it is w over the Wronskian exp(∫ trace dx).
-    trace = (net - 2 * np.exp(log_u) - model.jumps.rate) / model.velocity + 1 / model.jumps.mean
+    trace = (
+        net - 2 * np.exp(log_u) - model.mutations.given.rate
+    ) / model.velocity + 1 / model.mutations.given.mean
     log_c = Profile(mesh, log_w, -mesh.integrate(trace))
     density = normalized(Profile(mesh, log_u), log_c, weight.error[0::2] + weight.error[1::2])
     return Sample(mesh, weight, density)
@@ -92,13 +101,16 @@ def _generator(model: Model, mesh: Mesh, net: np.ndarray) -> Generator:
     """Unknowns u_0, w_0, u_1, w_1, …, collocated at all nodes of a panel but its inflow end."""
     assert model.jumps is not None
     u = 2 * np.arange(net.size)
-    parts = [(u, u + 1, np.full(net.size, model.jumps.rate)), (u + 1, u, np.ones(net.size))]
+    parts = [
+        (u, u + 1, np.full(net.size, model.mutations.given.rate)),
+        (u + 1, u, np.ones(net.size)),
+    ]
     for group in mesh.groups:
         derivative = group.rule.derivative / group.half[:, :, None]
         rows, columns = np.broadcast_arrays(group.index[:, :, None], group.index[:, None, :])
         for field, kept, factor in (
             (0, np.s_[:, 1:], -model.velocity),
-            (1, np.s_[:, :-1], model.jumps.mean),
+            (1, np.s_[:, :-1], model.mutations.given.mean),
         ):
             apart = rows[kept] != columns[kept]
             parts.append(

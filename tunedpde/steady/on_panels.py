@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
@@ -14,13 +12,14 @@ from numpy.polynomial import legendre
 from tunedpde.discrete import domain
 from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import on_mesh, to_nodes
-from tunedpde.discrete.linear import EPSILON
-from tunedpde.discrete.mesh import MAX_PANELS, Mesh
-from tunedpde.discrete.solution import Interval, Profile, Profiles, Solution, always
+from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.solution import Interval, Profile, Solution
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model
-from tunedpde.steady.grid import Density, Grid, Sample, Top, Truncation, log_sum
+from tunedpde.steady.density import depth_of, normalized
+from tunedpde.steady.grid import Density, Grid, Sample, Top
 from tunedpde.steady.newton import Anchor, Weight
+from tunedpde.steady.refinement import refine, solution_of
 from tunedpde.steady.threshold import growth_bound, landscape_mode, lowest_death, no_growth
 from tunedpde.validate import Floats
 
@@ -160,7 +159,7 @@ class Panels(Grid):
             _, rates, rise = self._end_rates(float(weight.death - self.death))
             beyond = density.shares[[0, -1]] / (1 + self.generator.weights[[0, -1]] * rates)
             slope += weight.descent * (beyond @ (rise / rates))
-        depth = _depth(weight.log_u, density.log_ancestry - weight.log_u)
+        depth = depth_of(weight.log_u, density.log_ancestry - weight.log_u)
         return float(slope), float((np.maximum(np.abs(tangent), np.abs(of_c)) / depth).max())
 
     def suited_to(self, death: Fraction) -> Panels:
@@ -240,77 +239,6 @@ class Panels(Grid):
 
     def _at_nodes(self, values: Floats, wall: float = 0.0) -> Floats:
         return to_nodes(self.model, self.generator, values, wall)
-
-
-def refine(
-    coarse: Sample,
-    mesh: Mesh,
-    again: Callable[[Sample, Mesh], Sample],
-    tolerance: float,
-    covers: Interval,
-) -> Sample:
-    """Solve at two degrees, whose difference is the error. Halve the panels while that helps."""
-    for halvings in range(4):
-        fine = again(coarse, mesh.raised(4))
-        middles = (mesh.edges[1:] + mesh.edges[:-1]) / 2
-        x = np.append(middles[(covers[0] < middles) & (middles < covers[1])], 0.0)
-        new, old = (np.array([s.density.log_u(x), s.density.log_c(x)]) for s in (fine, coarse))
-        difference = max(
-            abs(fine.log_population - coarse.log_population),
-            np.max(np.abs(new - old) / np.maximum(1, np.abs(new) / 100)),
-        )
-        rounding = fine.density.worst_error
-        futile = difference < rounding or halvings == 3 or 2 * middles.size > MAX_PANELS
-        if difference + rounding <= tolerance / 3 or futile:
-            break
-        mesh = mesh.halved()
-        coarse = again(fine, mesh)
-    # One number may agree by chance, so the profiles set a floor under its error.
-    of_population = abs(fine.log_population - coarse.log_population) + difference / 100
-    of_death = float(abs(fine.death - coarse.death))
-    return replace(fine, truncation=Truncation(of_population, float(difference), of_death))
-
-
-def solution_of(
-    sample: Sample, covers: Interval, wider: Callable[[Interval], Solution]
-) -> Solution:
-    density = sample.density
-    found = Profiles(density.log_u, density.log_c, covers)
-    profiles = (
-        partial(_widen, found, wider) if np.isfinite(covers).any() else partial(always, found)
-    )
-    origin = np.zeros(1)
-    with np.errstate(over="ignore"):
-        logs = [density.log_population, *density.log_u(origin), *density.log_c(origin)]
-        population, u0, c0 = np.exp(logs).tolist()
-    error = sample.worst_error if np.isfinite(population) else np.inf
-    return Solution(population, u0, c0, error, profiles)
-
-
-def normalized(log_u: Profile, log_c: Profile, u_error: Floats) -> Density:
-    """Scale c to ∫uc = 1, and integrate it. The arrays are at all nodes."""
-    u, c = log_u.at_nodes, log_c.at_nodes
-    u_weights, c_weights = log_u.mesh.weights, log_u.mesh.weights.copy()
-    if log_c.end_rates is not None:  # c's tail may go on long after u's has died out
-        c_weights[[0, -1]] += 1 / np.array(log_c.end_rates)
-    log_norm = log_sum(u + c, u_weights)
-    log_c, c = replace(log_c, logs=log_c.logs - log_norm), c - log_norm
-    log_population = log_sum(c, c_weights)
-    shares = c_weights * np.exp(c - log_population)
-    of_norm = 2 * (u_weights * np.exp(u + c)) @ u_error + 8 * EPSILON * (4 + abs(log_norm))
-    error = of_norm + shares @ u_error
-    at_origin = np.interp(0, log_u.mesh.nodes, u_error)
-    worst = max(error, of_norm + max(at_origin, (u_error / _depth(u, c)).max()))
-    return Density(log_u, log_c, log_population, shares, u + c, float(error), float(worst))
-
-
-def _depth(log_u: Floats, log_c: Floats) -> Floats:
-    """Errors in a rate of decay add up along a tail, so there they count for less."""
-    return np.maximum(1, np.maximum(np.abs(log_u), np.abs(log_c)) / 10)
-
-
-def _widen(found: Profiles, solve: Callable[[Interval], Solution], cover: Interval) -> Profiles:
-    return found if found.hold_on(cover) else solve(cover).profiles(cover)
 
 
 def _from_above(model: Model, mesh: Mesh, height: float) -> Floats:

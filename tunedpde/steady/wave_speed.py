@@ -15,9 +15,10 @@ def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[floa
     if model.jumps is None:
         slowest, unit = 0.0, (model.diffusion**2 * abs(slope)) ** (1 / 3)
     else:
-        slowest = model.jumps.rate * model.jumps.mean
+        slowest = model.mutations.given.rate * model.mutations.given.mean
         unit = max(
-            slope * model.jumps.mean**2, (slowest * model.jumps.mean) ** (2 / 3) * slope ** (1 / 3)
+            slope * model.mutations.given.mean**2,
+            (slowest * model.mutations.given.mean) ** (2 / 3) * slope ** (1 / 3),
         )
 
     rate = np.sqrt(abs(slope) * unit)  # N times this has no dimension
