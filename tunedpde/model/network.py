@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import bisect
 import copy
+import difflib
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tunedpde import validate
 from tunedpde.errors import InputError
@@ -20,6 +23,7 @@ from tunedpde.validate import Floats
 
 MAX_SITES = 4_000_000
 _SITES_SHOWN = 4  # whose matrix still fits a line or two
+_NAMES_COMPARED = 5000  # with an unknown one, which takes a tenth of a second
 
 
 class _SharedMatrix:
@@ -115,6 +119,71 @@ class Network(Frozen):
             site: The number of the site, counted from 0.
         """
         return str(site) if self.names is None else self.names[site]
+
+    def site(self, key: str | int) -> int:
+        """The number of a site. Text is always a name, and an integer always a number.
+
+        Args:
+            key: The name of the site, or its number, counted from 0.
+
+        Examples:
+            >>> pair = tunedpde.Network(rates=[[0, 1], [1, 0]], growth=[1, 0], names=["1", "0"])
+            >>> pair.site("1"), pair.site(1)
+            (0, 1)
+        """
+        key = validate.scalar(key)
+        if isinstance(key, str):
+            if (number := self._numbers.get(key)) is None:
+                raise InputError(f"no site is named {str(key)!r:.60}; {self._nearest(key)}")
+            return number
+        if np.ndim(key) != 0:
+            raise InputError(f"one site is needed, by its name or number; got {key!r:.60}")
+        return int(self._checked(key))
+
+    def site_numbers(self, keys: ArrayLike) -> NDArray[np.intp]:
+        """The numbers of several sites, in the shape of `keys`.
+
+        Args:
+            keys: Names and numbers of sites, as `site` takes them.
+
+        Examples:
+            >>> pair = tunedpde.Network(rates=[[0, 1], [1, 0]], growth=[1, 0], names=["a", "b"])
+            >>> pair.site_numbers(["b", 0]).tolist()
+            [1, 0]
+        """
+        validate.refuse_masked("sites", keys)
+        # Left to itself, NumPy would turn the numbers in a list with names into text.
+        given = np.asarray(keys, dtype=None if hasattr(keys, "__array__") else object)
+        if given.dtype.kind in "iuf":
+            return self._checked(given)
+        if set(map(type, given.flat)) <= {int, float}:
+            return self._checked(given.tolist())
+        return np.array([self.site(key) for key in given.flat], np.intp).reshape(given.shape)
+
+    def _checked(self, numbers: Any) -> NDArray[np.intp]:
+        if np.asarray(numbers).dtype.kind in "iuf":
+            values = validate.finite_array("sites", numbers)
+            wrong = (values != np.round(values)) | (values < 0) | (values >= self.sites)
+            if not wrong.any():
+                return values.astype(np.intp)
+            numbers = np.asarray(numbers)[wrong][0]
+        shown = numbers.item() if isinstance(numbers, np.generic) else numbers
+        raise InputError(
+            f"sites must be whole numbers from 0 to {self.sites - 1}, or names as text; "
+            f"got {shown!r:.60}"
+        )
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {self.name(i): i for i in range(self.sites)}
+
+    def _nearest(self, name: str) -> str:
+        names = sorted(self._numbers, key=str.casefold)
+        place = bisect.bisect(names, name.casefold(), key=str.casefold)
+        near = names[max(place - _NAMES_COMPARED, 0) : place + _NAMES_COMPARED]
+        folded = {each.casefold(): each for each in near}
+        found = difflib.get_close_matches(name.casefold()[:200], folded, n=3, cutoff=0)
+        return "the nearest names are " + ", ".join(f"{folded[each]!r:.60}" for each in found)
 
     def description(self) -> dict[str, Any]:
         """The numbers of sites and edges, and a digest of the rates and the growth."""
