@@ -23,11 +23,15 @@ Localized = Annotated[
     typer.Option(
         metavar="TEXT",
         help="States to average over: 'c0>1' (the default at a fixed size), 'centre<20', "
-        "'three>1', several joined by &, or 'all'. Repeat it for more rows.",
+        "'three>1', several joined by &, 'c[SITE]>1', or 'all'. Repeat it for more rows.",
     ),
 ]
 Centre = Annotated[float | None, options.number("Start from a Gaussian at this position.")]
 Width = Annotated[float | None, options.number("The standard deviation of that Gaussian.")]
+Start = Annotated[
+    str | None,
+    typer.Option("--start", "--site", metavar="SITE", help="Start with all on this site."),
+]
 Trace = Annotated[int, runs.count("Records of population, c0 and centre, for --out FILE.nc.")]
 Snapshots = Annotated[int, runs.count("Profiles to record, for --out FILE.nc.")]
 
@@ -39,19 +43,22 @@ def simulate(
     localized: Localized = None,
     centre: Centre = None,
     width: Width = None,
+    start: Start = None,
     trace: Trace = 0,
     snapshots: Snapshots = 0,
     output: Output,
 ) -> None:
     """Simulate with Poisson noise: tuned (--rho), or at a fixed size (--population)."""
     models = flags.lattice_models(need_death=True)
+    if start is not None and (centre, width) != (None, None):
+        raise InputError("give --start, or --centre and --width, not both")
     if (trace or snapshots) and (output.out is None or output.out.suffix.lower() != ".nc"):
         warnings.warn("only --out FILE.nc keeps traces and snapshots", stacklevel=2)
     compute = partial(
         lattice.simulate,
         models if len(models) > 1 else models[0],
         localized=localized or None,
-        start=_gaussian(centre, width, models[0].ring),
+        start=_gaussian(centre, width, models[0].ring) if start is None else start,
         trace=trace,
         snapshots=snapshots,
     )

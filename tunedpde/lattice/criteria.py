@@ -10,6 +10,7 @@ from tunedpde.errors import InputError
 
 MAX_CRITERIA = 16
 _CONDITION = re.compile(r"(c0>|centre<|three(?::(\d{1,7}))?>)(.+)")
+_AT_A_SITE = re.compile(r"\s*c\[(.+)\]\s*>([^\]]+)")  # a name may hold any character
 
 
 class Criterion(NamedTuple):
@@ -20,6 +21,7 @@ class Criterion(NamedTuple):
     centre: float = math.inf  # the centre of mass is nearer than this to the oasis
     three: float = -1.0  # so is the density at the oasis and `offset` demes to either side
     offset: int = 0
+    site: str | None = None  # the name of the site that stands for the oasis
 
 
 def parse_criteria(texts: str | Sequence[str]) -> list[Criterion]:
@@ -31,14 +33,18 @@ def parse_criteria(texts: str | Sequence[str]) -> list[Criterion]:
 
 
 def _parse(text: str) -> Criterion:
+    if found := _AT_A_SITE.fullmatch(text):
+        site, written = found[1], found[2].strip()
+        bound = validate.non_negative(f"the limit in {text:.60}", written)
+        return Criterion(f"c[{site}]>{written}", c0=bound, site=site)
     criterion = Criterion("".join(text.split()))
     if criterion.name == "all":
         return criterion
     for part in criterion.name.split("&"):
         if not (found := _CONDITION.fullmatch(part)):
             raise InputError(
-                f"cannot read the criterion {text!r:.60}; write all, c0>1, centre<20, three>1 or "
-                "three:5>1, or several joined by &, and put it in quotes"
+                f"cannot read the criterion {text!r:.60}; write all, c[SITE]>1, or any of c0>1, "
+                "centre<20, three>1 and three:5>1 joined by &, and put it in quotes"
             )
         limit = validate.non_negative(f"the limit in {part:.60}", found[3])
         if part.startswith("three"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -17,15 +17,18 @@ from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.lattice.demes import Chain
 from tunedpde.lattice.sizing import choose_chain, is_papers_oasis
 from tunedpde.model import Model, require_model
+from tunedpde.model.definition import PAPERS_VARIANCE
 from tunedpde.model.network import Network
 from tunedpde.steady.api import steady_state
 from tunedpde.steady.threshold import highest_death
 from tunedpde.validate import Floats
 
-# A function of x (of the site's number, on a network), or a value for each site.
-Field = Callable[[Floats], ArrayLike] | ArrayLike
+# A function of x, or a value for each site. On a network x is the site's number, and there may
+# also be values by name, or one site's name or number.
+Field = Callable[[Floats], ArrayLike] | ArrayLike | Mapping[Any, float]
 
 _FAR_OFF = 100  # times the network's own rates
+_SAME_PLACE = 0.5  # of the best prospect, down to which x = 0 still counts as the oasis
 _SETTLED = 1e-8  # a mode that changes by less than this in a step of inverse iteration
 _INFINITE = 1e20  # a population in which selection outweighs drift down to the rounding of fitness
 
@@ -58,6 +61,11 @@ class Habitat:
         return self.chain.spacing if self.chain else 1.0
 
     @property
+    def drift(self) -> float:
+        """σ²/2: so many of the model's individuals drift as one of the paper's does."""
+        return self.model.variance / PAPERS_VARIANCE
+
+    @property
     def origin(self) -> int:
         return self.chain.demes // 2 if self.chain else 0
 
@@ -70,6 +78,9 @@ class Habitat:
 
     def by_site(self, by_position: Floats) -> Floats:
         return np.roll(by_position, -self.origin)
+
+    def on_sites(self, name: str, field: Field) -> Floats:
+        return _on_sites(name, field, self.chain, self.network)
 
 
 def make_habitat(
@@ -89,11 +100,11 @@ def make_habitat(
     if weight is None and model.death is not None:
         constraint, death = "tuned", model.death
         left, right = _tuned_state(lattice, chain)
-        generator, weights = of_network(lattice).with_loss(2 * left), in_order(left)
+        generator, weights = of_network(lattice).with_loss(model.variance * left), in_order(left)
         solve = _resolvent(generator, transposed=True)
     else:
         if weight is not None:
-            constraint, weights = "custom", on_sites("weight", weight, _positions(chain, network))
+            constraint, weights = "custom", _on_sites("weight", weight, chain, network)
         else:
             constraint, weights = "fixed", np.full(network.sites, 1 / np.float64(model.population))
         zero, level = _levelled(network)
@@ -105,16 +116,22 @@ def make_habitat(
 
     relaxation = _relaxation_time(generator, solve, left, right)
     mean = normalized("the population", in_order(right), weights)
-    if constraint == "fixed" and chain:  # drift renews the whole population in N generations
-        relaxation = min(relaxation, max(mean.sum(), 1 / np.abs(generator.diagonal).max()))
-    home = 0 if left[0] >= left.max() / 2 else int(left.argmax())
+    if constraint == "fixed" and chain:  # drift renews the whole population in 2N/σ² generations
+        renewal = mean.sum() * (PAPERS_VARIANCE / model.variance)
+        relaxation = min(relaxation, max(renewal, 1 / np.abs(generator.diagonal).max()))
+    home = 0 if left[0] >= _SAME_PLACE * left.max() else int(left.argmax())
     home = (home + chain.demes // 2) % chain.demes if chain else home
     return Habitat(
         model, chain, network, constraint, weights, mean, death, relaxation, generator, left, home
     )
 
 
-def on_sites(name: str, field: Field, x: Floats) -> Floats:
+def _on_sites(name: str, field: Any, chain: Chain | None, network: Network) -> Floats:
+    x = _positions(chain, network)
+    if chain is None:
+        field = _in_order_of_sites(name, field, network)
+    elif isinstance(field, str | Mapping):
+        raise InputError(f"only a network has named sites: give {name} as a function of x")
     values = sampling.evaluate(field, x) if callable(field) else validate.finite_array(name, field)
     if values.shape != x.shape:
         raise InputError(f"{name} needs one value for each of {x.size} sites, got {values.shape}")
@@ -124,6 +141,20 @@ def on_sites(name: str, field: Field, x: Floats) -> Floats:
         raise InputError(f"{name} is zero on all sites, from x = {x[0]:g} to {x[-1]:g}")
     validate.positive(f"the largest value of {name}", values.max())
     return values
+
+
+def _in_order_of_sites(name: str, field: Any, network: Network) -> Any:
+    """Sites that are not named get 0."""
+    if isinstance(field, str | int | np.integer):
+        field = {field: 1.0}
+    elif (labels := validate.labels(field)) and set(labels) <= set(network.names or ()):
+        if len(set(labels)) < len(labels):
+            raise InputError(f"{name} names a site twice")
+        field = dict(zip(labels, np.asarray(field), strict=True))
+    if not isinstance(field, Mapping):
+        return field
+    given = [validate.non_negative(name, value) for value in field.values()]
+    return np.bincount(network.site_numbers(list(field)), given, network.sites)
 
 
 def normalized(name: str, c: Floats, weight: Floats) -> Floats:

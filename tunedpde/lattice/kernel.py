@@ -46,8 +46,8 @@ class Rule(NamedTuple):
     source: np.ndarray
     share: np.ndarray
     origin: int  # where c0 is read
-    home: int  # where the criteria look
-    flanks: np.ndarray  # for each criterion, the sites to the left and right of home
+    home: int  # where the first criterion looks
+    flanks: np.ndarray  # for each criterion, the sites to the left and right of its home, and that
     limits: np.ndarray  # for each criterion, the bounds on home, the centre and the three sites
 
 
@@ -106,7 +106,8 @@ def _centre_on_ring(c: Any, sites: int, total: float, previous: float) -> float:
 
 
 def _is_localized(rule: Any, k: int, c: Any, factor: float, centre: float) -> Any:
-    home, flanks, limits = rule.home, rule.flanks, rule.limits
+    flanks, limits = rule.flanks, rule.limits
+    home = flanks[k, 2]
     distance = abs(centre - home)
     if rule.periodic:
         distance = min(distance, rule.sites - distance)

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 
 from tunedpde import validate
 from tunedpde.errors import InputError
 from tunedpde.lattice.criteria import Criterion, parse_criteria
-from tunedpde.lattice.habitat import Field, Habitat, make_habitat, normalized, on_sites
+from tunedpde.lattice.habitat import Field, Habitat, make_habitat, normalized
 from tunedpde.lattice.kernel import Rule, padded_size
 from tunedpde.lattice.poisson import LARGEST_MEAN
 from tunedpde.lattice.replica import Schedule, Task
@@ -30,6 +31,10 @@ _USUAL_WORK = 5e9  # steps times sites, beyond which a run of default length is 
 # A relaxation time, in steps, whose default burn-in alone would be 1e10 steps; and the one that
 # then sets the default lengths.
 _HOPELESS, _IN_ITS_PLACE = 5e8, 5e3
+# The largest tick × u and tick × |g − r|, on average. The default step then biases a mean by 0.5%.
+_CROWDING, _GROWING = 0.004, 0.05
+_SLACK = 2  # by which a path may pass those before the step of the resting state is given up
+_NEVER_DRAWN = 1e-18  # the chance that less ever draws an individual is below a draw's resolution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +74,7 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A run of one model. The kernel counts time in units of `tick`, and individuals too."""
+    """A run of one model. The kernel counts time in `tick`s, and individuals in `unit`s."""
 
     habitat: Habitat
     options: Options
@@ -84,8 +89,13 @@ class Plan:
         return self.task.duration
 
     @property
+    def unit(self) -> float:
+        """In individuals. The kernel's variance 2 is then the model's σ²."""
+        return self.tick * self.habitat.drift
+
+    @property
     def density_unit(self) -> float:
-        return self.tick / self.habitat.spacing
+        return self.unit / self.habitat.spacing
 
     def description(self) -> dict[str, Any]:
         habitat, schedule = self.habitat, self.task.schedule
@@ -105,7 +115,7 @@ class Plan:
         }
         for name in ("weight", "start"):
             if (field := getattr(self.options, name)) is not None:
-                about[f"{name}_sha256"] = fingerprint(on_sites(name, field, habitat.x))
+                about[f"{name}_sha256"] = fingerprint(habitat.on_sites(name, field))
         return about
 
     def _in_generations(self, steps: int) -> float:
@@ -119,20 +129,22 @@ def make_plan(model: Model, options: Options) -> Plan:
     habitat = make_habitat(model, options.demes, options.spacing, options.weight)
     criteria = criteria or parse_criteria("c0>1" if habitat.constraint == "fixed" else "all")
     shift = 0.0 if habitat.as_in_paper else habitat.death
-    tick = _tick(habitat, shift)
     start = habitat.mean
     if options.start is not None:
-        start = normalized("start", on_sites("start", options.start, habitat.x), habitat.weight)
-    if start.sum() > LARGEST_MEAN * tick / 10:
+        start = normalized("start", habitat.on_sites("start", options.start), habitat.weight)
+    tick = _tick(habitat, shift)
+    if options.start is not None or any(each.name == "all" for each in criteria):
+        tick = _tick_for_the_path(habitat, tick, None if options.start is None else start)
+    unit, duration = tick * habitat.drift, options.step * tick
+    if start.sum() > LARGEST_MEAN * unit / 10:
         raise InputError(
             f"the population would start at {start.sum():.3g}, "
-            f"and the limit is {LARGEST_MEAN * tick / 10:.3g}"
+            f"and the limit is {LARGEST_MEAN * unit / 10:.3g}"
         )
-    duration = options.step * tick
     rule = _rule(habitat, criteria, options.step, tick, shift)
     schedule = _schedule(habitat, options, duration)
-    task = Task(rule, schedule, start / tick, duration)
-    return Plan(habitat, options, criteria, tick, shift, task)
+    task = Task(rule, schedule, start / unit, duration)
+    return Plan(replace(habitat, home=rule.home - 1), options, criteria, tick, shift, task)
 
 
 def _tick(habitat: Habitat, shift: float) -> float:
@@ -145,15 +157,37 @@ def _tick(habitat: Habitat, shift: float) -> float:
         return habitat.spacing**2 / habitat.model.diffusion
     net = habitat.network.growth - shift
     leaving = (habitat.network.rates.sum(axis=1) - np.minimum(net, 0)).max()
-    crowding = (habitat.weight**2 * habitat.mean).sum()
-    growing = (habitat.weight * habitat.mean * np.abs(habitat.by_position(net))).sum()
-    return round_down(1 / max(leaving / 2, crowding / 0.004, growing / 0.05))
+    return round_down(1 / max(leaving / 2, _pace(habitat, habitat.mean)))
+
+
+def _pace(habitat: Habitat, c: Floats) -> float:
+    """One over the longest tick that drift and growth allow in the state c."""
+    net = habitat.by_position(habitat.network.growth - habitat.death)
+    crowding = habitat.drift * (habitat.weight**2 * c).sum()
+    growing = (habitat.weight * c * np.abs(net)).sum()
+    return max(crowding / _CROWDING, growing / _GROWING)
+
+
+def _tick_for_the_path(habitat: Habitat, tick: float, start: Floats | None) -> float:
+    """The tick of the resting state, unless a population that is not at rest changes too fast."""
+    if habitat.as_in_paper:
+        return tick
+    rates, pace = habitat.network.rates, 0.0
+    if start is not None:
+        c = habitat.by_site(start)
+        moving = np.abs(c @ rates - c * rates.sum(axis=1)).sum() / (2 * c.sum())
+        pace = max(_pace(habitat, start), moving / _GROWING)
+    parts, _ = scipy.sparse.csgraph.connected_components(rates, connection="strong")
+    if parts > 1 and habitat.constraint != "tuned":  # a ratchet can carry it to any site
+        pace = max(pace, np.abs(habitat.network.growth - habitat.death).max() / _GROWING)
+    return round_down(1 / pace) if pace * tick > _SLACK else tick
 
 
 def _rule(
     habitat: Habitat, criteria: list[Criterion], step: float, tick: float, shift: float
 ) -> Rule:
     network, chain, duration = habitat.network, habitat.chain, step * tick
+    unit = tick * habitat.drift
     stay = 1 + duration * (network.growth - shift - network.rates.sum(axis=1))
     to_left, to_right = chain.hops if chain else (0.0, 0.0)
     arrivals = (network.rates[:0, :0] if chain else network.rates.T).tocsr()
@@ -161,14 +195,13 @@ def _rule(
     def padded(values: Floats) -> Floats:
         return np.pad(values, (1, padded_size(values.size) - values.size - 1))
 
-    flanks, limits = zip(*(_bounds(habitat, each, tick) for each in criteria), strict=True)
+    flanks, limits = zip(*(_bounds(habitat, each, unit) for each in criteria), strict=True)
     return Rule(
         sites=network.sites,
         stay=padded(habitat.by_position(np.maximum(stay, 0))),  # below 0 by rounding at the most
-        weight=padded(habitat.weight * tick),
+        weight=padded(habitat.weight * unit),
         noise=math.sqrt(2 * step),
-        # The chance that less than this ever draws an individual is below a draw's resolution.
-        tiny=1e-18 * min(1.0, float(habitat.mean.max()) / tick),
+        tiny=_NEVER_DRAWN * min(1.0, float(habitat.mean.max()) / unit),
         chain=chain is not None,
         periodic=chain is not None and chain.periodic,
         from_left=duration * to_right,
@@ -177,18 +210,21 @@ def _rule(
         source=arrivals.indices.astype(np.uint32) + 1,
         share=duration * arrivals.data,
         origin=habitat.origin + 1,
-        home=habitat.home + 1,
+        home=int(flanks[0][2]) + 1,
         flanks=np.array(flanks, np.int64) + 1,
         limits=np.array(limits, float),
     )
 
 
-def _bounds(habitat: Habitat, criterion: Criterion, tick: float) -> tuple[Any, Any]:
-    """A criterion in the kernel's units: its flanking sites, and its limits."""
-    chain, sites, unit = habitat.chain, habitat.network.sites, tick / habitat.spacing
+def _bounds(habitat: Habitat, criterion: Criterion, unit: float) -> tuple[Any, Any]:
+    """A criterion in the kernel's units: the sites at which it looks, and its limits."""
+    chain, sites, unit = habitat.chain, habitat.network.sites, unit / habitat.spacing
     if chain is None and (criterion.centre < math.inf or criterion.three >= 0):
         raise InputError(f"a network has no positions, so {criterion.name} has no meaning on it")
-    flanks = habitat.home + np.array([-criterion.offset, criterion.offset])
+    if chain is not None and criterion.site is not None:
+        raise InputError(f"only a network has named sites, so {criterion.name:.60} has no meaning")
+    home = habitat.home if criterion.site is None else habitat.network.site(criterion.site)
+    flanks = home + np.array([-criterion.offset, criterion.offset, 0])
     outside = chain is not None and not chain.periodic and (flanks != flanks % sites).any()
     if outside or 2 * criterion.offset > sites:
         raise InputError(f"the criterion {criterion.name} reaches beyond the {sites} demes")
@@ -217,7 +253,8 @@ def _schedule(habitat: Habitat, options: Options, duration: float) -> Schedule:
         )
     if generations is None:
         # The kernel skips the empty part of a chain.
-        busy = min(sites, 50 + (habitat.mean > 0.01 * duration).sum()) if habitat.chain else sites
+        filled = (habitat.mean > 0.01 * duration * habitat.drift).sum()
+        busy = min(sites, 50 + filled) if habitat.chain else sites
         affordable = _USUAL_WORK * duration / busy / relaxation
         relaxations = min(options.relaxations, max(affordable, options.relaxations / 8))
         generations = round_down(relaxation * max(relaxations / replicas, 50))

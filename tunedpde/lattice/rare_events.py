@@ -25,7 +25,10 @@ _LONGEST_BY_LU, _LONGEST_BY_ITERATION = 1e10, 1e5
 
 
 class RareEvents:
-    """Of replicas that last `generations` each, and are `observed` for so many in all."""
+    """Of replicas that last `generations` each, and are `observed` for so many in all.
+
+    Within, individuals are counted as the paper's, whose variance is 2.
+    """
 
     def __init__(self, habitat: Habitat, generations: float, observed: float) -> None:
         generator = habitat.relaxing
@@ -35,7 +38,8 @@ class RareEvents:
         end = max(1 / generations, np.abs(generator.diagonal).max() / longest)
         self._solve = systems.factor(generator.diagonal - end)
         self._habitat, self._observed = habitat, observed
-        self._c, self._weight = habitat.by_site(habitat.mean), habitat.by_site(habitat.weight)
+        self._c = habitat.by_site(habitat.mean) / habitat.drift
+        self._weight = habitat.by_site(habitat.weight) * habitat.drift
         self._u = habitat.prospect / (habitat.prospect @ self._c)
         self._leaving = np.abs(generator.diagonal) + end
 
@@ -50,7 +54,7 @@ class RareEvents:
         phi = self._integral(excess / unit)
         unseen = unit * self._in_lineages(phi, of_centre=name == "centre")
         if name in ("population", "c0"):
-            unseen = max(unseen, self._in_swells(unit * phi))
+            unseen = self._habitat.drift * max(unseen, self._in_swells(unit * phi))
         return float(unseen / self._habitat.spacing if name == "c0" else unseen)
 
     def unseen_profile(self) -> Floats:
@@ -58,7 +62,8 @@ class RareEvents:
         c, u, leaving = self._c, self._u, self._leaving
         carried = c * np.maximum(1 - u * c, 0)
         at_most = FEW_EVENTS / (self._observed * leaving * (leaving / 2 + u))
-        return self._habitat.by_position(np.minimum(carried, at_most)) / self._habitat.spacing
+        unseen = self._habitat.drift * np.minimum(carried, at_most)
+        return self._habitat.by_position(unseen) / self._habitat.spacing
 
     def _in_lineages(self, phi: Floats, *, of_centre: bool) -> float:
         """What a lineage adds has the mean φ and the mean square 2(−A†)⁻¹φ².

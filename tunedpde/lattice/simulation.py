@@ -100,13 +100,16 @@ def simulate(
             until the lattice is about 0.3% from the continuum.
         step: The step ε, at most 0.5, in the lattice's unit of time; `meta` gives it in
             generations, as `step_generations`. Default: 0.2.
-        localized: The states to average over, such as "c0>1", "centre<20 & three>1" or "all"; a
-            list gives several averages. Default: "c0>1" at a fixed size, and otherwise "all".
+        localized: The states to average over, such as "c0>1", "centre<20 & three>1", "c[NAME]>1"
+            for a site of a network, or "all"; a list gives several averages. Default: "c0>1" at a
+            fixed size, and otherwise "all".
         weight: A weight per individual that replaces the constraint by Σ weight × c = 1: a function
-            of x, or an array in the order of the result's `x`. Default: the lattice's own u, or 1/N
-            at a fixed size.
-        start: The starting profile, in any unit, given like `weight`. Default: the tuned mean, or
-            else the deterministic profile.
+            of x, or an array in the order of the result's `x`. On a network also a mapping from
+            names to values, in which missing sites have 0. Default: the lattice's own u, or 1/N at
+            a fixed size.
+        start: The starting profile, in any unit, given like `weight`; or the name or number of the
+            one site on which all start. The step is shortened to suit it. Default: the tuned mean,
+            or else the deterministic profile.
         trace: The number of evenly spaced records of the population, c0 and the centre. Default: 0.
         snapshots: The number of evenly spaced records of the whole profile. Default: 0.
         workers: The number of local processes that share the replicas and models. Default: 1, which
@@ -156,7 +159,7 @@ def _summarize(plan: Plan, states: np.ndarray, seed: int) -> Simulation:
         population, c0, centre = np.moveaxis(states["trace"], -1, 0)
         trace = Trace(
             _frozen(schedule.ends(schedule.trace) * plan.duration),
-            _frozen(population * plan.tick),
+            _frozen(population * plan.unit),
             _frozen(c0 * plan.density_unit),
             _frozen(_position(plan, centre)) if habitat.chain else None,
         )
@@ -192,7 +195,7 @@ def _averages(plan: Plan, states: np.ndarray, k: int) -> Averages:
 
     sums = {
         "death": totals[..., CULL] / plan.duration,  # without the shift, which may be far larger
-        "population": totals[..., POPULATION] * plan.tick,
+        "population": totals[..., POPULATION] * plan.unit,
         "c0": totals[..., C0] * plan.density_unit,
     }
     if habitat.chain:
