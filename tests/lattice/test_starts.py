@@ -34,7 +34,9 @@ def test_a_vast_population_follows_the_linear_equation(mutation, advantage, gene
 
 def test_sites_go_by_name_in_starts_and_weights():
     def c0(**fields):
-        return tunedpde.simulate(Model(network=ISLANDS, population=50), generations=5, seed=1, **fields).c0
+        return tunedpde.simulate(
+            Model(network=ISLANDS, population=50), generations=5, seed=1, **fields
+        ).c0
 
     assert c0(start="0") == c0(start=2) == c0(start={"0": 3}) == c0(start=[0, 0, 1]) != c0(start=0)
     weights = pd.Series({"0": 0.03, "Mull": 0.01})
@@ -53,7 +55,9 @@ def test_a_criterion_names_its_site():
     assert run.meta["oasis_at"] == 1
 
 
-@pytest.mark.parametrize("given", [{"start": "Mul"}, {"weight": {"Mul": 1}}, {"localized": "c[Mul]>1"}])
+@pytest.mark.parametrize(
+    "given", [{"start": "Mul"}, {"weight": {"Mul": 1}}, {"localized": "c[Mul]>1"}]
+)
 def test_an_unknown_name_is_refused(given):
     with pytest.raises(InputError, match="'Mull'"):
         tunedpde.simulate(Model(network=ISLANDS, population=50), **given)
@@ -64,7 +68,9 @@ def test_an_unknown_name_is_refused(given):
 def test_the_command_starts_from_a_site():
     Path("edges.csv").write_text("source,target,rate\nMull,Iona,1e-6\nIona,Mull,1e-6\n")
     Path("sites.csv").write_text("site,growth\nMull,0.1\nIona,0\n")
-    Path("m.toml").write_text('population = 50\n[network]\nedges = "edges.csv"\ngrowth = "sites.csv"\n')
+    Path("m.toml").write_text(
+        'population = 50\n[network]\nedges = "edges.csv"\ngrowth = "sites.csv"\norigin = "Mull"\n'
+    )
     command = "simulate --model m.toml --generations 9 --localized all --seed 1 --start"
     assert run_json(f"{command} Mull")["rows"][0]["c0"] == pytest.approx(50, abs=0.01)
     assert run_json(f"{command} Iona")["rows"][0]["c0"] == pytest.approx(0, abs=0.01)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from tunedpde.lattice.plan import MAX_REPLICAS, Options, Plan, make_plan
 from tunedpde.lattice.replica import Replicas
 from tunedpde.lattice.results import Averages, Simulation
 from tunedpde.model import Model, require_model
-from tunedpde.runner import Runner
+from tunedpde.runner import Runner, Work
 
 MAX_MODELS = 10_000
 MAX_STATE_BYTES = 4 * 10**9
@@ -80,18 +80,32 @@ def as_models(models: Model | Sequence[Model]) -> list[Model]:
     return [require_model(model) for model in listed]
 
 
+def replicas_of(plan: Plan) -> Replicas:
+    """A model's numbers, not its place in a list, pick its random numbers."""
+    model = plan.habitat.model
+    numbers = np.array([model.death or 0, model.population or 0, model.velocity], "<f8")
+    return Replicas(plan.task, plan.options.replicas, tuple(numbers.view("<u4").tolist()))
+
+
 def run_ensemble(
-    models: list[Model], options: Options, runner: Runner
+    models: list[Model],
+    options: Options,
+    runner: Runner,
+    work: Callable[[Plan], Work] = replicas_of,
 ) -> tuple[list[Answered | Unanswered], int]:
-    """A row for each model, and the seed. If no model has an answer, it raises."""
+    """A row for each model, and the seed. If no model has an answer, it raises.
+
+    `work` makes the jobs of a plan. What they hold as `about` tells their checkpoints apart.
+    """
     validate.integer("replicas times models", options.replicas * len(models), 1, MAX_REPLICAS)
     plans, refused = _make_plans(models, options)
     if not plans:
         raise refused[0].error
     for row in refused.values():
         _warn(row)
-    about = [plan.description() for plan in plans.values()]
-    outcomes, seed = runner.run([_replicas(plan) for plan in plans.values()], about)
+    works = {plan: work(plan) for plan in plans.values()}
+    about = [plan.description() | getattr(each, "about", {}) for plan, each in works.items()]
+    outcomes, seed = runner.run(list(works.values()), about)
     rows: dict[int, Answered | Unanswered] = dict(refused)
     for (index, plan), outcome in zip(plans.items(), outcomes, strict=True):
         if isinstance(outcome, NoStateError):
@@ -130,13 +144,6 @@ def _as_asked(model: Model, options: Options) -> dict[str, Any]:
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
     localized = [criterion.name for criterion in criteria]
     return model.description() | given | {"constraint": constraint, "localized": localized}
-
-
-def _replicas(plan: Plan) -> Replicas:
-    """A model's numbers, not its place in a list, pick its random numbers."""
-    model = plan.habitat.model
-    numbers = np.array([model.death or 0, model.population or 0, model.velocity], "<f8")
-    return Replicas(plan.task, plan.options.replicas, tuple(numbers.view("<u4").tolist()))
 
 
 def _warn(row: Unanswered) -> None:

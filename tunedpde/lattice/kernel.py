@@ -143,7 +143,7 @@ def _observe(rule: Any, c: Any, lo: int, hi: int, status: Any, sums: Any) -> Non
                 intervals[1, interval_bin(age)] += age
 
 
-def _take_steps(rule: Any, steps: int, state: Any, sums: Any, scratch: Any) -> int:
+def advance(rule: Any, steps: int, state: Any, sums: Any, scratch: Any) -> int:
     """Fewer steps are taken if the population dies out or passes LARGEST_MEAN.
 
     The occupancies are `status[FACTOR] * c`: the cull is folded into the next move.
@@ -198,16 +198,20 @@ def take_steps(rule: Rule, steps: int, state: Any, sums: Any, scratch: Any) -> i
     return _compiled[0](rule, steps, state, sums, scratch)
 
 
+def source_version() -> bytes:
+    """Numba's cache watches a kernel's own file and its closure, so this goes into the closure."""
+    files = (__file__, alias.__file__, poisson.__file__)
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).digest()[:8]
+
+
 def _compile(arguments: tuple[Any, ...]) -> Any:
     from tunedpde.jit import compile_kernel
 
     register_parts()
-    # Numba's cache watches this file and the closure, so the other two files go into the closure.
-    sources = b"".join(Path(str(module.__file__)).read_bytes() for module in (alias, poisson))
-    version = hashlib.sha256(sources).digest()[:8]
+    version = source_version()
 
     def kernel(rule: Any, steps: int, state: Any, sums: Any, scratch: Any) -> int:
-        return _take_steps(rule, steps, state, sums, scratch) if len(version) else 0
+        return advance(rule, steps, state, sums, scratch) if len(version) else 0
 
     return compile_kernel(kernel, arguments, label="the simulator")
 
@@ -218,6 +222,6 @@ def register_parts() -> None:
     from numba.extending import register_jitable
 
     own = (_window, _move_on_chain, _move_on_network, _centre_on_ring, _is_localized, interval_bin)
-    for part in (*own, _observe, _take_steps, *poisson.PARTS, *poisson.RARE_PARTS):
+    for part in (*own, _observe, advance, *poisson.PARTS, *poisson.RARE_PARTS):
         inline = part not in poisson.RARE_PARTS
         register_jitable(error_model="numpy", _nrt=False, forceinline=inline)(part)

@@ -116,14 +116,14 @@ class Replicas:
     def prepare(self) -> None:
         if not kernel.is_compiled():
             state = np.zeros((), self.task.state_type)
-            _take_steps(self.task.rule, 0, state, state["totals"][0], _scratch(self.task))
+            _take_steps(self.task.rule, 0, state, state["totals"][0], new_scratch(self.task))
 
     def advance(self, state: np.ndarray, job: int, seed: int, seconds: float) -> np.ndarray:
         task, state = self.task, aligned_copy(state)
         if state["done"] == 0:
             _begin(task, state, np.random.SeedSequence(seed, spawn_key=(job, *self.key)))
         task = task._replace(rule=task.rule._replace(stay=aligned_copy(task.rule.stay)))
-        scratch, deadline = _scratch(task), time.monotonic() + seconds
+        scratch, deadline = new_scratch(task), time.monotonic() + seconds
         while state["done"] < task.total_steps:
             _take_stride(task, state, scratch)
             if time.monotonic() >= deadline:
@@ -131,7 +131,7 @@ class Replicas:
         return state
 
 
-def _scratch(task: Task) -> tuple[np.ndarray, ...]:
+def new_scratch(task: Task) -> tuple[np.ndarray, ...]:
     cells = task.rule.stay.size
     means, work = aligned_copy(np.zeros(cells)), aligned_copy(np.zeros((3, cells), np.uint64))
     return means, work, alias_tables()
