@@ -63,8 +63,7 @@ def test_network_section():
     model = read(f'death = 0.1\n{section}directed = false\norigin = "b"\n')
     assert model.network.growth.tolist() == [0, 0.5]
     assert model.network.rates.toarray().tolist() == [[0, 0.1], [0.1, 0]]
-    with pytest.raises(InputError, match="one way only"):
-        read(section)
+    assert read(section).network.rates.toarray().tolist() == [[0, 0.1], [0, 0]]
 
 
 @pytest.mark.parametrize(

@@ -91,8 +91,6 @@ def test_genotypes_keep_their_zeros():
         (EDGES + "3,4,1\n", SITES, "line 6: site '4' has no growth rate in sites.txt"),
         (EDGES + "1,2,0.1\n", SITES, "line 6: the edge from 1 to 2 has a rate on line 2 already"),
         (EDGES, SITES + "2,1\n", "sites.txt, line 5: site 2 is on line 3 already"),
-        (EDGES, SITES + "4,1\n", "edges.txt: the network is in 2 disconnected parts"),
-        ("1,2,1\n2,3,1\n", SITES, "connected one way only"),
         (BANNER + "3 4 1\n1 2 1\n", SITES, "line 2: the matrix of rates must be square"),
         (BANNER + "3 3 2\n1 2 1\n", SITES, "line 2: 2 entries are announced, but 1 follow"),
         (BANNER + "3 3 1\n0 2 1\n", SITES, "line 3: row must be a whole number from 1 to 3"),

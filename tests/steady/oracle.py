@@ -1,11 +1,12 @@
 """A network's steady state by plain Newton's method and elimination, in 220 digits.
 
 There is one positive solution, so it does not matter that the search starts from the answer
-that is being judged.
+that is being judged. Where that answer has zeros, `holders` and `reaches` say where they belong.
 """
 
 from typing import NamedTuple
 
+import numpy as np
 from mpmath import mp, mpf
 
 DIGITS = 220
@@ -42,7 +43,18 @@ def backward(network):
     return matrix
 
 
+def _among(matrix, sites):
+    return [[matrix[i][j] for j in sites] for i in sites]
+
+
 def _newton(matrix, u, death, pin=None):
+    alive = [i for i, value in enumerate(u) if value]
+    pin = None if pin is None else alive.index(pin)
+    found, death = _positive(_among(matrix, alive), [u[i] for i in alive], death, pin)
+    return [found[alive.index(i)] if value else value for i, value in enumerate(u)], death
+
+
+def _positive(matrix, u, death, pin):
     """With a pin, u stays as it is there, and the death rate takes its place as an unknown."""
     for _ in range(300):
         jacobian = [
@@ -96,10 +108,27 @@ def at_population(network, population, death, log_u, pin):
     raise AssertionError("the oracle did not converge")
 
 
-def has_state(network, death):
+def has_state(network, death, sites=None):
     """Whether the leading eigenvalue exceeds the death rate: death − L† is then no M-matrix."""
     with mp.workdps(DIGITS):
         matrix = [[-m for m in row] for row in backward(network)]
+        matrix = matrix if sites is None else _among(matrix, sites)
         for i, row in enumerate(matrix):
             row[i] += mpf(death) + mpf(10) ** (50 - DIGITS)  # equality is no state
         return min(eliminate(matrix, [1] * len(matrix))) <= 0
+
+
+def reaches(network):
+    """Entry ij tells whether a path leads from i to j."""
+    paths = (network.rates.toarray() > 0) | np.eye(network.sites, dtype=bool)
+    for _ in range(network.sites.bit_length()):
+        paths = paths @ paths
+    return paths
+
+
+def holders(network, death):
+    """The first site of each part that sustains itself, and leads to no other that does."""
+    paths = reaches(network)
+    parts = {tuple(np.flatnonzero(row)) for row in paths & paths.T}
+    first = [part[0] for part in parts if has_state(network, death, part)]
+    return [i for i in first if paths[i, first].sum() == 1]

@@ -4,6 +4,7 @@ For more draws: `PYTHONPATH=tests python tests/steady/test_hard_networks.py FIRS
 """
 
 import collections
+import re
 import sys
 
 import numpy as np
@@ -11,7 +12,15 @@ import pytest
 from mpmath import mp
 from steady import oracle
 
-from tunedpde import ConvergenceError, Model, Network, NoStateError, steady_state, steady_states
+from tunedpde import (
+    ConvergenceError,
+    InputError,
+    Model,
+    Network,
+    NoStateError,
+    steady_state,
+    steady_states,
+)
 from tunedpde.discrete import linear
 
 
@@ -29,7 +38,7 @@ def _edges(rng, shape):
     }[shape].astype(float)
 
 
-def draw(seed):
+def draw(seed, broken=False):
     """Many peaks, rates over twelve orders, symmetries, any unit and zero, both ways of asking."""
     rng = np.random.default_rng(seed)
     rates = _edges(rng, rng.choice(["chain", "classes", "cube", "ring", "star", "one way"]))
@@ -46,6 +55,11 @@ def draw(seed):
     ][rng.integers(4)]
     if rng.random() < 0.3:  # the mirror image of itself, if its edges allow
         growth, rates = np.maximum(growth, growth[::-1]), np.maximum(rates, rates[::-1, ::-1])
+    if broken:
+        cut = rng.random((size, size)) < rng.choice([0.15, 0.4])
+        rates = [rates * ~cut, rates * ~np.tril(cut), np.triu(rates)][
+            rng.choice(3, p=[0.4, 0.4, 0.2])
+        ]
     unit = 10 ** rng.uniform(-30, 30) if rng.random() < 0.3 else 1.0
     zero = rng.choice([0, 0, -1, -7.5, 1000])
     network = Network(rates=unit * rates, growth=unit * (growth + zero))
@@ -65,22 +79,64 @@ def true_error(model, state):
         truth = oracle.at_population(model.network, model.population, state.death, log_u, pin)
     with mp.workdps(30):
         logs = zip([*log_u, *log_c], [*truth.u, *truth.c], strict=True)
-        errors = [abs(log - mp.log(true)) for log, true in logs if true > 1e-300]
-        errors += [abs(state.population / truth.population - 1), abs(state.c0 / truth.c[0] - 1)]
+        errors = [abs(log - mp.log(true)) for log, true in logs if log > -np.inf and true > 1e-300]
+        errors.append(abs(state.population / truth.population - 1))
+        if log_c[0] > -np.inf:
+            errors.append(abs(state.c0 / truth.c[0] - 1))
         size = max(abs(truth.death), 1e-3 / truth.population)
         return float(max(*errors, abs(state.death - truth.death) / size))
 
 
-def judge(seed):
-    model = draw(seed)
+def has_its_zeros(model, state):
+    network, log_u, log_c = state.model.network, state.log_u(), state.log_c()
+    paths, holder = oracle.reaches(network), (log_u + log_c).argmax()
+    with mp.workdps(40):
+        written = state.model._given("death")
+        death = (
+            model.death
+            if model.population is None
+            else mp.mpf(written.numerator) / written.denominator
+        )
+    hopeless = np.flatnonzero(~paths[:, holder])
+    return (
+        np.array_equal(log_u > -np.inf, paths[:, holder])
+        and np.array_equal(log_c > -np.inf, paths[holder])
+        and not (hopeless.size and oracle.has_state(network, death, hopeless))
+    )
+
+
+def rightly_ambiguous(model, message):
+    death = model.death
+    if death is None:  # the message names the death rate from which there are rivals
+        death = float(re.findall(r"highest death rate ([^)]*)", message)[1])
+        scale = abs(death) + model.network.rates.max()
+        return any(
+            len(oracle.holders(model.network, death - scale * 10.0**-k)) > 1 for k in range(7, 18)
+        )
+    return len(oracle.holders(model.network, death)) > 1
+
+
+def judge(seed, broken=False):
+    model = draw(seed, broken)
     try:
         states = steady_states(model) if seed % 4 == 0 else [steady_state(model)]
-    except NoStateError:
+    except InputError as error:
+        return "rightly ambiguous" if rightly_ambiguous(model, str(error)) else "wrong"
+    except NoStateError as error:
+        if "piles up" in str(error):
+            return (
+                "rightly no state"
+                if model.death in np.diag(oracle.backward(model.network))
+                else "wrong"
+            )
         exists = model.population or oracle.has_state(model.network, model.death)
         return "wrong" if exists else "rightly no state"
     except ConvergenceError:
         return "refused"
-    if any(true_error(model, state) > state.error for state in states):
+    if any(
+        not has_its_zeros(model, state) or true_error(model, state) > state.error
+        for state in states
+    ):
         return "wrong"
     return "answered" if max(state.error for state in states) <= 1e-8 else "answered, above 1e-8"
 
@@ -90,6 +146,8 @@ def test_errors_cover_the_truth_and_models_are_answered(first):
     verdicts = {seed: judge(seed) for seed in range(first, first + 40)}
     assert [seed for seed, each in verdicts.items() if each in ("wrong", "refused")] == []
     assert list(verdicts.values()).count("answered") >= 30
+
+
 
 
 def test_iteration_answers_as_elimination_does(monkeypatch):

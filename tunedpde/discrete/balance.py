@@ -18,7 +18,7 @@ class Balance(NamedTuple):
 
 
 def detailed_balance(rates: scipy.sparse.csr_array) -> Balance | None:
-    """The masses of a connected network, if it has them: found on a tree, checked on all edges."""
+    """The masses, if there are any: found on a tree, and checked on all edges."""
     forward = rates if rates.has_sorted_indices else rates.sorted_indices()
     backward = forward.T.tocsr()
     if not (
@@ -32,11 +32,11 @@ def detailed_balance(rates: scipy.sparse.csr_array) -> Balance | None:
 
     rises = np.log(forward.data / backward.data)  # ln m_j − ln m_i
     rows = np.arange(size).repeat(np.diff(forward.indptr))
-    parent = np.maximum(scipy.sparse.csgraph.breadth_first_order(forward, 0)[1], 0)
-    on_tree = (parent[forward.indices] == rows) & (forward.indices != 0)
-    log_mass, depth = np.zeros(size), np.sign(np.arange(size))
+    parent = _tree(forward)
+    on_tree = parent[forward.indices] == rows
+    log_mass, depth = np.zeros(size), 1 * (parent != np.arange(size))
     log_mass[forward.indices[on_tree]] = rises[on_tree]
-    while parent.any():  # each round doubles the stretch of the path to site 0 that is summed
+    while depth[parent].any():  # each round doubles the stretch of the path that is summed
         log_mass, depth, parent = log_mass + log_mass[parent], depth + depth[parent], parent[parent]
 
     mismatch = np.abs(log_mass[forward.indices] - log_mass[rows] - rises).max()
@@ -48,3 +48,14 @@ def detailed_balance(rates: scipy.sparse.csr_array) -> Balance | None:
     symmetric = scipy.sparse.csr_array((entries, forward.indices, forward.indptr), rates.shape)
     # A mismatch could bias every step of a path.
     return Balance(log_mass, float(rounding + 2 * mismatch * steps), symmetric)
+
+
+def _tree(rates: scipy.sparse.csr_array) -> np.ndarray:
+    """Each site's parent. In each piece of the network, one site is its own."""
+    graphs, sites = scipy.sparse.csgraph, np.arange(rates.shape[0])
+    order, parent = graphs.breadth_first_order(rates, 0)
+    if order.size < sites.size:
+        roots = np.unique(graphs.connected_components(rates)[1], return_index=True)[1]
+        options = {"unweighted": True, "min_only": True, "return_predecessors": True}
+        parent = graphs.dijkstra(rates, indices=roots, **options)[1]
+    return np.where(parent < 0, sites, parent)

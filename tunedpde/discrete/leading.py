@@ -22,6 +22,7 @@ class Leading(NamedTuple):
     rate: float  # the size of the terms that add up to the value, apart from the bound
     peak: int  # the unknown at which the product of the left and right vectors is largest
     log_vector: Floats  # of L†, at most 0; roughly, and in the tails too high
+    error: float = 0.0  # of the value: the width of an interval that holds the eigenvalue
 
     def gauged(self, gauge: Floats) -> Leading:
         """The mode times exp(gauge), which would magnify what is left of other modes."""
@@ -64,7 +65,8 @@ def leading_mode(generator: Generator, bound: float) -> Leading:
         blur = 30 * EPSILON * shares @ np.abs(generator.diagonal) / shares.sum()
         close = 1e-9 * abs(value) + blur
         if high - max(low, value) <= 2 * close and change <= 1e-14 * rate:
-            return Leading(bound + value, rate, int((shares / weights).argmax()), _logs(vector))
+            peak = int((shares / weights).argmax())
+            return Leading(bound + value, rate, peak, _logs(vector), 3 * close)
         shift = value + max(10 * change, close)
         if not low < shift < high:
             shift = (max(low, min(value, high - close)) + high) / 2
@@ -88,9 +90,8 @@ def _by_sweeps(generator: Generator) -> Leading | None:
                 break
             if np.all(np.abs(vector - before) <= 1e-13 * vector + 1e-300):
                 rate = generator.leaving[peak] - generator.net[peak]
-                return Leading(
-                    float(diagonal[peak] + inflow[peak]), float(rate), peak, _logs(vector)
-                )
+                value, error = diagonal[peak] + inflow[peak], 1e-12 * (rate + inflow[peak])
+                return Leading(float(value), float(rate), peak, _logs(vector), float(error))
     return None
 
 

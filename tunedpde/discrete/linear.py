@@ -106,6 +106,10 @@ def _fills_in(rates: scipy.sparse.csr_array) -> bool:
     if size < 2000 or rates.nnz < 2.2 * size:  # small, or nearly a tree
         return False
     order, parent = scipy.sparse.csgraph.breadth_first_order(rates, 0)
+    if order.size < size:  # then search the largest piece, along its edges and against them
+        piece = scipy.sparse.csgraph.connected_components(rates, directed=False)[1]
+        start = np.argmax(piece == np.bincount(piece).argmax())
+        order, parent = scipy.sparse.csgraph.breadth_first_order(rates, start, directed=False)
     place = np.empty(size, dtype=int)
     place[order] = np.arange(order.size)
     # A site comes about one shell's worth of sites after its parent.

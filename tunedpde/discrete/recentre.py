@@ -19,15 +19,17 @@ from tunedpde.validate import Floats
 _SPLITTER = 2.0**27 + 1  # cuts a float into two halves whose products are exact (Dekker)
 
 
-def recentred(generator: Generator, log_psi: Floats, death: Fraction) -> tuple[Generator, Floats]:
-    """The generator of ψ⁻¹ (L† − death) ψ, and ψ."""
+def recentred(
+    generator: Generator, log_psi: Floats, death: Fraction, rest: Floats | float
+) -> tuple[Generator, Floats]:
+    """The generator of ψ⁻¹ (L† + rest − death) ψ, and ψ."""
     exponents = np.round(log_psi / np.log(2)).astype(np.int64)
     mantissas = np.exp(log_psi - exponents * np.log(2))
     rates, rows, sites = generator.rates, generator.rows, np.arange(log_psi.size)
     apart = np.clip(generator.differences(exponents), -2000, 2000).astype(np.intc)
     arriving = [np.ldexp(part, apart) for part in _product(rates.data, mantissas[rates.indices])]
     on_edges = [*arriving, *_product(-rates.data, mantissas[rows])]
-    on_sites = [*_product(generator.net, mantissas)]
+    on_sites = [*_product(generator.net, mantissas), rest * mantissas]
     for _ in range(3):
         on_sites += _product(np.full(sites.size, -float(death)), mantissas)
         death -= Fraction(float(death))
@@ -41,6 +43,19 @@ def recentred(generator: Generator, log_psi: Floats, death: Fraction) -> tuple[G
         ),
         np.ldexp(mantissas, np.maximum(exponents, -2000).astype(np.intc)),
     )
+
+
+def in_two_floats(terms: list[tuple[np.ndarray, Floats]], size: int) -> tuple[Floats, Floats]:
+    """The sums by row of (rows, values), and what their rounding leaves out."""
+    sums = _exact_sums(terms, size)
+    rest = _exact_sums([*terms, (np.arange(size), -sums)], size)
+    nearest = sums + rest
+    return nearest, (sums - nearest) + rest
+
+
+def less(values: Floats, rest: Floats | float, death: Fraction) -> Floats:
+    """values + rest − death, with all its digits however much cancels."""
+    return (values - float(death)) + (rest - float(death - Fraction(float(death))))
 
 
 def _product(a: Floats, b: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ import bisect
 import copy
 import difflib
 import zlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tunedpde import validate
 from tunedpde.errors import InputError
+from tunedpde.model.conversion import graph_parts, table_parts
 from tunedpde.model.growth import DIGEST_SHOWN, fingerprint
 from tunedpde.results import Frozen
 from tunedpde.validate import Floats
@@ -42,9 +43,9 @@ class _SharedMatrix:
 class Network(Frozen):
     """Sites with growth rates, joined by migration or mutation.
 
-    Every site must be reachable from every other. Site 0 is the one whose values a result reports
-    as u0 and c0. Where pandas or xarray objects carry the same labels, they are matched to the rows
-    of `rates`.
+    Edges may run one way, and sites may lie apart from the rest. Site 0 is the one whose values a
+    result reports as u0 and c0. Where pandas or xarray objects carry the same labels, they are
+    matched to the rows of `rates`.
 
     Args:
         rates: A square matrix, dense or sparse: `rates[i, j]` is the rate per generation at which
@@ -79,8 +80,62 @@ class Network(Frozen):
         object.__setattr__(self, "growth", growth)
         object.__setattr__(self, "names", names)
         object.__setattr__(self, "rates", self._off_diagonal(matrix))
-        self._require_connected()
         self.__post_init__()
+
+    @staticmethod
+    def from_networkx(
+        graph: Any,
+        *,
+        growth: str | Mapping[Any, float] = "growth",
+        rate: str | float | None = None,
+        origin: Hashable = None,
+    ) -> Network:
+        """A network from a networkx graph. The sites are its nodes, in their order, named as text.
+
+        Args:
+            graph: The edges of an undirected graph run both ways. Parallel edges add up.
+            growth: The nodes' attribute that holds the growth rate per generation, or a dict of
+                them by node. Default: "growth".
+            rate: The edges' attribute that holds the rate per generation, or one rate for all.
+                Default: the attribute "rate" or "weight"; 1 if the edges have no attributes.
+            origin: The node that becomes site 0. Default: the first.
+
+        Examples:
+            >>> import networkx
+            >>> growth = {"a": 0.5, "b": 0, "c": 0}
+            >>> tunedpde.Network.from_networkx(networkx.path_graph("abc"), growth=growth).names
+            ('a', 'b', 'c')
+        """
+        return Network(**graph_parts(graph, growth, rate, origin))
+
+    @staticmethod
+    def from_tables(
+        edges: Any,
+        sites: Any,
+        *,
+        directed: bool = True,
+        origin: Hashable = None,
+        columns: Mapping[str, Any] | None = None,
+    ) -> Network:
+        """A network from two pandas tables, or dicts of columns. The sites keep their order.
+
+        Args:
+            edges: The columns source, target and rate (or weight), per generation. With only the
+                first two, each rate is 1.
+            sites: The columns site (or else the index) and growth, per generation; or a Series or a
+                dict of growth rates by site.
+            directed: Whether an edge runs one way only. Default: True.
+            origin: The site that becomes site 0. Default: the first.
+            columns: Other headings for any of the five columns. False for "rate" says that no
+                column holds it. Default: none.
+
+        Examples:
+            >>> ferries = {"source": ["Mull"], "target": ["Iona"], "rate": [0.1]}
+            >>> growth = {"Mull": 0.6, "Iona": 0}
+            >>> tunedpde.Network.from_tables(ferries, growth, directed=False).names
+            ('Mull', 'Iona')
+        """
+        return Network(**table_parts(edges, sites, directed, origin, columns))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Network):
@@ -160,6 +215,34 @@ class Network(Frozen):
             return self._checked(given.tolist())
         return np.array([self.site(key) for key in given.flat], np.intp).reshape(given.shape)
 
+    def part(self, site: str | int) -> Network:
+        """The network of a site and of all that its descendants can reach.
+
+        It chooses among parts that could each hold the population. The sites keep their names and
+        their order, and are numbered anew.
+
+        Args:
+            site: The name of the site, or its number.
+
+        Examples:
+            >>> forks = tunedpde.Network(rates=[[0, 1, 1], [0, 0, 0], [0, 0, 0]], growth=[0, 1, 1])
+            >>> forks.part(2).names
+            ('2',)
+        """
+        search = scipy.sparse.csgraph.breadth_first_order
+        sites = np.sort(search(self.rates, self.site(site), return_predecessors=False))
+        return self if sites.size == self.sites else self.restricted(sites)
+
+    def restricted(self, sites: ArrayLike) -> Network:
+        """The network of some sites alone, without the edges that lead to others.
+
+        Args:
+            sites: Their names or numbers, in the order that they are to have.
+        """
+        kept = self.site_numbers(sites).ravel()
+        names = [self.name(i) for i in kept.tolist()]
+        return Network(rates=self.rates[kept][:, kept], growth=self.growth[kept], names=names)
+
     def _checked(self, numbers: Any) -> NDArray[np.intp]:
         if np.asarray(numbers).dtype.kind in "iuf":
             values = validate.finite_array("sites", numbers)
@@ -204,20 +287,6 @@ class Network(Frozen):
         # The graph routines of SciPy 1.14 need 32-bit indices.
         entries = rates.data[keep], tuple(index[keep].astype(np.int32) for index in rates.coords)
         return scipy.sparse.csr_array(entries, shape=rates.shape)
-
-    def _require_connected(self) -> None:
-        for connection, fault in (
-            ("weak", "is in {parts} disconnected parts: nothing joins sites {a} and {b}"),
-            ("strong", "is connected one way only: no path leads from {a} to {b} and back"),
-        ):
-            parts, part = scipy.sparse.csgraph.connected_components(
-                self.rates, connection=connection
-            )
-            if parts > 1:
-                other = self.name(int(np.argmax(part != part[0])))
-                raise InputError(
-                    "the network " + fault.format(parts=parts, a=self.name(0), b=other)
-                )
 
 
 def _square_matrix(rates: Any) -> scipy.sparse.coo_array:

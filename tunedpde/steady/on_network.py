@@ -1,186 +1,138 @@
-"""The steady state of a network, with every entry right in relative terms.
+"""Which part of a network holds the population, at a death rate and along the curve of states.
 
-The ancestry uc is stationary under the rates R_ij u_j/u_i, so c follows from u without a
-subtraction. Where u itself is ill-conditioned, as between two peaks of one height, it is solved
-again from its residual in twice the precision.
+A part sustains itself below its leading eigenvalue. The ancestors live in those that do and lead
+to no other that does, so the state is unique where there is one such part.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from tunedpde.discrete.balance import Balance, detailed_balance
-from tunedpde.discrete.chain import killed_solver, null_density
-from tunedpde.discrete.generator import of_network
-from tunedpde.discrete.linear import EPSILON, Solve
-from tunedpde.discrete.recentre import recentred
-from tunedpde.discrete.solution import Profiles, Solution, always
-from tunedpde.errors import NoStateError
+from tunedpde.discrete.solution import Solution
+from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model, exact
-from tunedpde.steady.grid import EXACT, Density, Grid, Sample, Top, log_sum
-from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
-from tunedpde.steady.threshold import network_mode
+from tunedpde.steady.grid import Top
+from tunedpde.steady.holder import Holder
+from tunedpde.steady.network_threshold import Thresholds
+from tunedpde.steady.sites import Sites
 from tunedpde.validate import Floats
 
-_UNDERFLOW = -745.0
-_ROUGH = 1e-6  # an error of ln u at which even the shape of the curve is in doubt
-_NUDGE = 1e-5  # of u, for a derivative of second order: its square balances rounding over it
+
+class Reign(NamedTuple):
+    """The piece of the curve of states on which one part holds the population."""
+
+    top: Top
+    rival_death: Fraction | None = None  # below it another part could do so as well
+    rivalry: str = ""  # names them, and says how to choose
 
 
 def solve(model: Model, tolerance: float) -> Solution:
-    assert model.death is not None
-    sites = Sites(model, tolerance)
+    assert model.death is not None and model.network is not None
     # A death rate that a float can print is that float, as the growth rates are.
     written = model._given("death")
     death = Fraction(model.death) if written == exact(model.death) else written
-    if death >= sites.growth.max():
-        raise NoStateError
-    sites.probe = _decimal_doubt(sites.growth, float(death), float(abs(written - death)))
-    sample = sites.solve(sites.above(death), death)
-    if sample.worst_error > tolerance / 10:
-        sample = sites.solve_precisely(sample.weight, None)
-    ambiguity = 3 * np.max(sample.weight.response)
-    return sites.solution(sample, tolerance)._replace(ambiguity=float(ambiguity))
+    doubt = _decimal_doubt(model.network.growth, float(death), float(abs(written - death)))
+    thresholds = Thresholds(model.network, tolerance)
+    return _grid(thresholds, _holder(thresholds, death), None).at_death(death, doubt)
 
 
 def top(model: Model, tolerance: float) -> Top:
-    sites = Sites(model, tolerance)
-    mode = network_mode(sites.generator, sites.balance)
-    growth = sites.growth
-    rate = mode.rate or float(sites.generator.leaving.max()) or abs(mode.value) or 1.0
+    return next(reigns(model, tolerance)).top
+
+
+def reigns(model: Model, tolerance: float) -> Iterator[Reign]:
+    """By falling death rate. Each ends where a part downstream takes over, or a rival arises."""
+    assert model.network is not None
+    thresholds = Thresholds(model.network, tolerance)
+    parts = thresholds.parts
+    leaders = thresholds.leaders(np.ones(parts.count, dtype=bool))
+    if (rivals := _last_of(thresholds, leaders)).size > 1:
+        raise InputError(f"at every death rate {_rivalry(thresholds, rivals)}")
+    part = int(rivals[0])
+    while True:
+        downstream = parts.downstream(parts.only(part))
+        lowest = None
+        if downstream.any():
+            lowest = thresholds.interval(thresholds.leaders(downstream)[-1])[1]
+        begins = _top(thresholds, part, lowest)
+        if not (others := ~parts.upstream(parts.only(part)) & ~parts.only(part)).any():
+            yield Reign(begins)
+            return
+        leaders = thresholds.leaders(others)
+        if (rivals := _last_of(thresholds, np.append(leaders, part))).size > 1:
+            death = thresholds.interval(leaders[-1])[1]
+            rivalry = f"below the death rate {float(death):.9g}, {_rivalry(thresholds, rivals)}"
+            yield Reign(begins, death, rivalry)
+            return
+        yield Reign(begins)
+        part = int(rivals[0])
+
+
+def _top(thresholds: Thresholds, part: int, lowest: Fraction | None) -> Top:
+    grid, mode = _grid(thresholds, part, lowest), thresholds.mode(part)
+    death, rate, net = Fraction(mode.value), grid.rate_of(mode), grid.generator.net
+    if lowest is not None:
+        if death - lowest < 1e6 * (mode.error + np.spacing(abs(mode.value))):
+            death = thresholds.interval(part)[0]
+        rate = min(rate, float(death - lowest)) if net.size > 1 else float(death - lowest)
+    last_fold = net.min() - 2 * np.ptp(net)
+    # On one site ln N is convex in the death rate, so nothing follows its rise.
     return Top(
-        sites,
-        Fraction(mode.value),
+        grid,
+        death,
         mode.peak,
         mode.log_vector,
         rate,
-        None,
-        growth.min() - 2 * np.ptp(growth),
+        lowest,
+        last_fold,
+        largest_start=np.inf if lowest is None else float(death - lowest) / 100,
+        costly_tail=net.size == 1,
     )
 
 
-class Sites(Grid):
-    def __init__(self, model: Model, tolerance: float) -> None:
-        super().__init__(of_network(model.replace(death=0.0)))
-        self.growth, self.tolerance = self.generator.net, tolerance
+def _grid(thresholds: Thresholds, part: int, lowest: Fraction | None) -> Sites:
+    if thresholds.parts.count == 1:
+        return thresholds.grid(part)
+    return Holder(thresholds.parts, part, thresholds.tolerance, lowest)
 
-    @cached_property
-    def balance(self) -> Balance | None:
-        return detailed_balance(self.generator.rates)
 
-    def above(self, death: Fraction) -> Floats:
-        """Solving each site's own quadratic keeps u above the solution.
-
-        As many sweeps as cost one LU of a plane network save several.
-        """
-        net = self.net(death)[0]
-        unit = max(net.max(), EPSILON * np.abs(self.generator.diagonal).max(), 1e-300)
-        diagonal, u = (net - self.generator.leaving) / unit, np.full(net.size, 0.5)
-        for _ in range(int(np.sqrt(u.size))):
-            inflow = self.generator.rates @ u / unit
-            both = np.hypot(diagonal, np.sqrt(8 * inflow)) + np.abs(diagonal) + 1e-300
-            before, u = u, np.maximum(np.where(diagonal > 0, both / 4, 2 * inflow / both), 1e-150)
-            if (u / before).min() > 1 - 1e-9:
-                break
-        return np.log(u) + np.log(unit)
-
-    def solve(self, log_u: Floats, death: Fraction, anchor: Anchor | None = None) -> Sample:
-        weight = solve_weight(self, log_u, death, anchor)
-        if not weight.error.max() < _ROUGH:
-            return self.solve_precisely(weight, anchor)
-        return Sample(self, weight, self.density(weight))
-
-    def solve_precisely(self, weight: Weight, anchor: Anchor | None) -> Sample:
-        for _ in range(4):
-            log_psi = weight.log_u
-            held = anchor and anchor._replace(level=anchor.level - log_psi[anchor.pin])
-            frame = _Recentred(self, log_psi, weight.death)
-            found = solve_weight(frame, np.zeros(log_psi.size), weight.death, held)
-            error = found.error + 2 * EPSILON * np.abs(log_psi)
-            weight = found._replace(log_u=log_psi + found.log_u, error=error)
-            if found.error.max() < 1e-13:
-                break
-        return Sample(self, weight, self.density(weight), EXACT)
-
-    def refined(self, sample: Sample, tolerance: float) -> Sample:
-        if sample.truncation is not None or sample.worst_error < tolerance / 100:
-            return replace(sample, truncation=EXACT)
-        anchor = Anchor(sample.pin, sample.weight.log_u[sample.pin], None)
-        return self.solve_precisely(sample.weight, anchor)
-
-    def density(self, weight: Weight) -> Density:
-        log_u, u_error = weight.log_u, weight.error
-        log_c, c_error = self._log_c(log_u)
-        log_c = log_c - log_sum(log_u + log_c)
-        log_population, log_ancestry = log_sum(log_c), log_u + log_c
-        shares, seen = np.exp(log_c - log_population), np.maximum(log_u, log_c) > _UNDERFLOW
-        if self.balance is None:  # the errors of u add up along the ancestry's paths
-            c_error += 2 * np.sqrt(log_u.size) * u_error.max()
-        of_norm = 2 * (np.exp(log_ancestry) @ u_error + c_error) + 4 * EPSILON
-        own = u_error + 2 * EPSILON * np.abs(log_c)
-        error, worst = of_norm + shares @ own, of_norm + own[seen].max()
-        return Density(
-            log_u.take, log_c.take, log_population, shares, log_ancestry, float(error), float(worst)
+def _holder(thresholds: Thresholds, death: Fraction) -> int:
+    """The only part that may hold the population. Its solver finds out whether it does."""
+    parts = thresholds.parts
+    sure, possible = thresholds.above(death)
+    unsure = np.flatnonzero(possible & ~sure & ~parts.upstream(sure))
+    for part in unsure[np.argsort(parts.sizes[unsure])]:  # the largest may never be needed
+        while possible[part] and not sure[part] and possible.sum() > 1 and thresholds.sharpen(part):
+            sure, possible = thresholds.above(death)
+    if not possible.any():
+        raise NoStateError
+    if (holders := _last_of(thresholds, np.flatnonzero(possible))).size > 1:
+        if not sure.any():  # all lie within rounding of the death rate
+            raise NoStateError
+        raise InputError(f"at the death rate {float(death):.9g}, {_rivalry(thresholds, holders)}")
+    just_below = death - abs(death) / 10**40 - Fraction(1, 10**300)
+    critical = thresholds.above(just_below)[0] & parts.downstream(parts.only(holders[0]))
+    if critical.any():
+        raise NoStateError(
+            f"no localized state: at the death rate {float(death):.9g} the population piles up "
+            f"without bound in {thresholds.named(np.flatnonzero(critical))}"
         )
-
-    def _log_c(self, log_u: Floats) -> tuple[Floats, float]:
-        if self.balance is not None:
-            return log_u + self.balance.log_mass, self.balance.error
-        return null_density(self.systems, log_u, min(self.tolerance / 30, 1e-10))
-
-    def slopes(self, sample: Sample) -> tuple[float, float]:
-        density, log_u, tangent = sample.density, sample.weight.log_u, sample.weight.tangent
-        log_c, of_c = density.log_ancestry - log_u, tangent
-        if self.balance is None:
-            nudge = _NUDGE / tangent[sample.pin]
-            once, twice = (self._log_c(log_u + np.log1p(k * nudge * tangent))[0] for k in (1, 2))
-            # Where u responds far more than at the pin, the change of c is linear, not its log's.
-            once, twice = (
-                np.expm1(np.minimum(each - log_c - (each - log_c)[sample.pin], 300))
-                for each in (once, twice)
-            )
-            of_c = (4 * once - twice) / (2 * nudge)
-        of_c = of_c - np.exp(density.log_ancestry) @ (tangent + of_c)
-        worst = np.maximum(tangent, np.abs(of_c))[np.maximum(log_u, log_c) > _UNDERFLOW].max()
-        return float(density.shares @ of_c), float(worst)
-
-    def slope_error(self, sample: Sample) -> float:
-        differenced = 0 if self.balance else min(sample.error, 1e-12) / _NUDGE
-        return super().slope_error(sample) + differenced
-
-    def solution(self, sample: Sample, tolerance: float) -> Solution:
-        density = sample.density
-        with np.errstate(over="ignore"):
-            numbers = np.exp(
-                np.hstack([density.log_population, density.log_u(0), density.log_c(0)])
-            )
-        error = sample.worst_error if np.isfinite(numbers).all() else np.inf
-        profiles = partial(always, Profiles(density.log_u, density.log_c))
-        rises = sample.rises if self.balance is None else partial(bool, sample.rises())
-        return Solution(
-            numbers[0].item(), numbers[1].item(), numbers[2].item(), error, profiles, rises
-        )
+    return int(holders[0])
 
 
-class _Recentred(Equation):
-    """The equation for u/ψ, in which nothing cancels."""
+def _last_of(thresholds: Thresholds, numbers: np.ndarray) -> np.ndarray:
+    """Of some parts, those that lead to none of the others."""
+    chosen = np.isin(np.arange(thresholds.parts.count), numbers)
+    return np.flatnonzero(chosen & ~thresholds.parts.upstream(chosen))
 
-    def __init__(self, sites: Sites, log_psi: Floats, death: Fraction) -> None:
-        self.generator, psi = recentred(sites.generator, log_psi, death)
-        self.death, self.crowding = death, 2 * psi
-        self.systems, self.probe = sites.systems, sites.probe
-        self.fuzz = EPSILON * (self.generator.leaving + sites.generator.leaving)
-        self._sites, self._log_psi = sites, log_psi
 
-    def above(self, death: Fraction) -> Floats:
-        return self._sites.above(death) - self._log_psi
-
-    def factor(self, rates: Floats, leaving: Floats, killing: Floats) -> Solve:
-        return killed_solver(self.systems, rates, killing)
+def _rivalry(thresholds: Thresholds, rivals: np.ndarray) -> str:
+    best = thresholds.leaders(np.isin(np.arange(thresholds.parts.count), rivals))[-1]
+    return f"{thresholds.named(rivals)} could each hold the population; {thresholds.remedy(best)}"
 
 
 def _decimal_doubt(growth: Floats, death: float, of_death: float) -> Floats:

@@ -1,0 +1,192 @@
+"""The steady state of a connected network, with every entry right in relative terms.
+
+The ancestry uc is stationary under the rates R_ij u_j/u_i, so c follows from u without a
+subtraction. Where u itself is ill-conditioned, as between two peaks of one height, it is solved
+again from its residual in twice the precision.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
+
+import numpy as np
+
+from tunedpde.discrete.balance import Balance, detailed_balance
+from tunedpde.discrete.chain import killed_solver, null_density
+from tunedpde.discrete.generator import Generator
+from tunedpde.discrete.leading import Leading
+from tunedpde.discrete.linear import EPSILON, Solve
+from tunedpde.discrete.recentre import less, recentred
+from tunedpde.discrete.solution import Profiles, Solution, always
+from tunedpde.errors import NoStateError
+from tunedpde.steady.grid import EXACT, Density, Grid, Sample, log_sum
+from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
+from tunedpde.validate import Floats
+
+UNDERFLOW = -745.0
+_ROUGH = 1e-6  # an error of ln u at which even the shape of the curve is in doubt
+_NUDGE = 1e-5  # of u, for a derivative of second order: its square balances rounding over it
+
+
+class Sites(Grid):
+    """A connected network. `rest` is what rounding leaves out of the generator's net growth."""
+
+    def __init__(self, generator: Generator, rest: Floats | float, tolerance: float) -> None:
+        super().__init__(generator)
+        self.rest, self.tolerance = rest, tolerance
+
+    def at_death(self, death: Fraction, doubt: Floats) -> Solution:
+        """The state. The effect of a `doubt` in the growth rates is its ambiguity."""
+        if self.net(death)[0].max() <= 0:
+            raise NoStateError
+        self.probe = self.own(doubt)
+        sample = self.completed(self.solve(self.above(death), death))
+        if sample.worst_error > self.tolerance / 10:
+            sample = self.completed(self.solve_precisely(sample.weight, None))
+        ambiguity = 3 * self.ambiguity(sample, doubt)
+        return self.solution(sample, self.tolerance)._replace(ambiguity=ambiguity)
+
+    def net(self, death: Fraction) -> tuple[Floats, Floats]:
+        return less(self.generator.net, self.rest, death), np.ones(self.generator.net.size)
+
+    def rate_of(self, mode: Leading) -> float:
+        """The order of u at which the state begins to change its shape."""
+        return mode.rate or float(self.generator.leaving.max()) or abs(mode.value) or 1.0
+
+    @cached_property
+    def balance(self) -> Balance | None:
+        return detailed_balance(self.generator.rates)
+
+    def above(self, death: Fraction) -> Floats:
+        """Solving each site's own quadratic keeps u above the solution.
+
+        As many sweeps as cost one LU of a plane network save several.
+        """
+        net = self.net(death)[0]
+        unit = max(net.max(), EPSILON * np.abs(self.generator.diagonal).max(), 1e-300)
+        diagonal, u = (net - self.generator.leaving) / unit, np.full(net.size, 0.5)
+        for _ in range(int(np.sqrt(u.size))):
+            inflow = self.generator.rates @ u / unit
+            both = np.hypot(diagonal, np.sqrt(8 * inflow)) + np.abs(diagonal) + 1e-300
+            before, u = u, np.maximum(np.where(diagonal > 0, both / 4, 2 * inflow / both), 1e-150)
+            if (u / before).min() > 1 - 1e-9:
+                break
+        return np.log(u) + np.log(unit)
+
+    def solve(self, log_u: Floats, death: Fraction, anchor: Anchor | None = None) -> Sample:
+        weight = solve_weight(self, log_u, death, anchor)
+        if not weight.error.max() < _ROUGH:
+            return self.solve_precisely(weight, anchor)
+        return self.sample(weight)
+
+    def sample(self, weight: Weight) -> Sample:
+        return Sample(self, weight, self.density(weight))
+
+    def completed(self, sample: Sample) -> Sample:
+        """With all that a result needs beyond what following the curve does."""
+        return sample
+
+    def anchor(self, sample: Sample) -> Anchor:
+        return Anchor.through(sample.pin, sample.weight.log_u, sample.death, None)
+
+    def own(self, values: Floats) -> Floats:
+        """Of values at all sites of the model, those at the unknowns."""
+        return values
+
+    def ambiguity(self, sample: Sample, doubt: Floats) -> float:
+        return float(np.max(sample.weight.response))
+
+    def solve_precisely(self, weight: Weight, anchor: Anchor | None) -> Sample:
+        for _ in range(4):
+            log_psi = weight.log_u
+            held = anchor and anchor._replace(level=anchor.level - log_psi[anchor.pin])
+            frame = _Recentred(self, log_psi, weight.death)
+            found = solve_weight(frame, np.zeros(log_psi.size), weight.death, held)
+            error = found.error + 2 * EPSILON * np.abs(log_psi)
+            weight = found._replace(log_u=log_psi + found.log_u, error=error)
+            if found.error.max() < 1e-13:
+                break
+        return replace(self.sample(weight), truncation=EXACT)
+
+    def refined(self, sample: Sample, tolerance: float) -> Sample:
+        sample = self.completed(sample)
+        if sample.truncation is not None or sample.worst_error < tolerance / 100:
+            return replace(sample, truncation=EXACT)
+        return self.completed(self.solve_precisely(sample.weight, self.anchor(sample)))
+
+    def density(self, weight: Weight) -> Density:
+        log_u, u_error = weight.log_u, weight.error
+        log_c, c_error = self._log_c(log_u)
+        log_c = log_c - log_sum(log_u + log_c)
+        log_population, log_ancestry = log_sum(log_c), log_u + log_c
+        shares, seen = np.exp(log_c - log_population), np.maximum(log_u, log_c) > UNDERFLOW
+        if self.balance is None:  # the errors of u add up along the ancestry's paths
+            c_error += 2 * np.sqrt(log_u.size) * u_error.max()
+        of_norm = 2 * (np.exp(log_ancestry) @ u_error + c_error) + 4 * EPSILON
+        own = u_error + 2 * EPSILON * np.abs(log_c)
+        error, worst = of_norm + shares @ own, of_norm + own[seen].max()
+        return Density(
+            log_u.take, log_c.take, log_population, shares, log_ancestry, float(error), float(worst)
+        )
+
+    def _log_c(self, log_u: Floats) -> tuple[Floats, float]:
+        if self.balance is not None:
+            return log_u + self.balance.log_mass, self.balance.error
+        return null_density(self.systems, log_u, min(self.tolerance / 30, 1e-10))
+
+    def slopes(self, sample: Sample) -> tuple[float, float]:
+        of_c, worst = self.change_of_c(sample)
+        return float(sample.density.shares @ of_c), worst
+
+    def change_of_c(self, sample: Sample) -> tuple[Floats, float]:
+        """Along the tangent: that of ln c, and the largest of any ln u or ln c."""
+        density, log_u, tangent = sample.density, sample.weight.log_u, sample.weight.tangent
+        log_c, of_c = density.log_ancestry - log_u, tangent
+        if self.balance is None:
+            nudge = _NUDGE / tangent[sample.pin]
+            once, twice = (self._log_c(log_u + np.log1p(k * nudge * tangent))[0] for k in (1, 2))
+            # Where u responds far more than at the pin, the change of c is linear, not its log's.
+            once, twice = (
+                np.expm1(np.minimum(each - log_c - (each - log_c)[sample.pin], 300))
+                for each in (once, twice)
+            )
+            of_c = (4 * once - twice) / (2 * nudge)
+        of_c = of_c - np.exp(density.log_ancestry) @ (tangent + of_c)
+        worst = np.maximum(tangent, np.abs(of_c))[np.maximum(log_u, log_c) > UNDERFLOW].max()
+        return of_c, float(worst)
+
+    def slope_error(self, sample: Sample) -> float:
+        differenced = 0 if self.balance else min(sample.error, 1e-12) / _NUDGE
+        return super().slope_error(sample) + differenced
+
+    def solution(self, sample: Sample, tolerance: float) -> Solution:
+        density = sample.density
+        with np.errstate(over="ignore"):
+            numbers = np.exp(
+                np.hstack([density.log_population, density.log_u(0), density.log_c(0)])
+            )
+        error = sample.worst_error if np.isfinite(numbers).all() else np.inf
+        profiles = partial(always, Profiles(density.log_u, density.log_c))
+        rises = sample.rises if self.balance is None else partial(bool, sample.rises())
+        return Solution(
+            numbers[0].item(), numbers[1].item(), numbers[2].item(), error, profiles, rises
+        )
+
+
+class _Recentred(Equation):
+    """The equation for u/ψ, in which nothing cancels."""
+
+    def __init__(self, sites: Sites, log_psi: Floats, death: Fraction) -> None:
+        self.generator, psi = recentred(sites.generator, log_psi, death, sites.rest)
+        self.death, self.crowding = death, 2 * psi
+        self.systems, self.probe = sites.systems, sites.probe
+        self.fuzz = EPSILON * (self.generator.leaving + sites.generator.leaving)
+        self._sites, self._log_psi = sites, log_psi
+
+    def above(self, death: Fraction) -> Floats:
+        return self._sites.above(death) - self._log_psi
+
+    def factor(self, rates: Floats, leaving: Floats, killing: Floats) -> Solve:
+        return killed_solver(self.systems, rates, killing)
