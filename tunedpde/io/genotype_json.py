@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tunedpde.io.bare_rows import unknown_header
+from tunedpde.io.cells import COMMENT, is_blank
 from tunedpde.io.columns import Column, find
 from tunedpde.io.sheet import Sheet
 from tunedpde.io.text import TextFile
@@ -24,14 +25,20 @@ class _Entries(TextFile):
 
 
 def is_json(file: TextFile) -> bool:
-    return bool(_START.match(next(filter(str.strip, file.lines), "")))
+    return bool(_START.match(next(filter(_is_content, file.lines), "")))
+
+
+def _is_content(text: str) -> bool:
+    return not (is_blank(text) or COMMENT.match(text))
 
 
 def read_json(file: TextFile, columns: Sequence[Column]) -> tuple[Sheet, str | None]:
     """The lists of the file as the columns of a table, and its wild type if it names one."""
+    start = next(i for i, text in enumerate(file.lines) if _is_content(text))
+    text = "\n" * start + "\n".join(file.lines[start:]).rstrip().removesuffix("```")
     try:
         # Numbers stay text, as in the cells of any other table.
-        top = json.loads("\n".join(file.lines), parse_int=str, parse_float=str, parse_constant=str)
+        top = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
         raise file.error(error.lineno, f"this is not valid JSON: {error.msg}") from None
     except RecursionError:

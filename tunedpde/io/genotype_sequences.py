@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from tunedpde.io.columns import Column, listed, plain
 from tunedpde.io.numbers import counts_rows
 from tunedpde.io.sheet import Sheet
+from tunedpde.io.site_list import label
 from tunedpde.io.summary_rows import is_summary, summary_error
 
 SEQUENCE = Column(
@@ -24,7 +25,7 @@ _SPELLED = re.compile(r"""[(\[]?['"]?\S['"]?((, ?| )['"]?[^\s,]['"]?)+[)\]]?""")
 _AS_NUMBER = re.compile(r"\d([.,]\d+)?[eE]\+\d+|\d+[.,]0+|\d{1,3}([., ]\d{3})+")
 _CHANGES = re.compile(r"((p\.)?[A-Za-z]{1,3}\d+([A-Za-z]{1,3}|[*=])([-:;,+/_ ]+|$))+")  # M182T
 _WILD_TYPE = ("wt", "wildtype", "")
-_NUMBERED = re.compile(r"(\D*)\d+")
+_NUMBERED = re.compile(r"(\D*)(\d+)")
 _KEEP_AS_TEXT = "import the column as text and save the table again"
 _OUTER_ROWS = 5  # at either end of a table, where a mean or a total would stand
 
@@ -53,7 +54,7 @@ def read_sequences(sheet: Sheet, column: Column, loci: Sequence[str] | None) -> 
 
 
 def _is_locus(sheet: Sheet, place: int) -> bool:
-    return bool(sheet.headings[place]) and set(map(len, sheet.cells[place])) <= {0, 1}
+    return bool(sheet.headings[place]) and all(len(label(c)) < 2 for c in {*sheet.cells[place]})
 
 
 def _locus(sheet: Sheet, heading: str) -> int:
@@ -67,19 +68,21 @@ def _numbered_loci(sheet: Sheet, places: list[int]) -> list[int]:
     families = defaultdict(list)
     for place in places:
         if numbered := _NUMBERED.fullmatch(plain(sheet.headings[place])):
-            families[numbered[1]].append(place)
-    found = [f for f in families.values() if len(f) > 1 and any(_is_locus(sheet, i) for i in f)]
+            families[numbered[1]].append((int(numbered[2]), place))
+    ordered = ([place for _, place in sorted(family)] for family in families.values())
+    found = [f for f in ordered if len(f) > 1 and any(_is_locus(sheet, i) for i in f)]
     return found[0] if len(found) == 1 else []
 
 
 def _joined(sheet: Sheet, places: list[int]) -> list[str]:
-    for place in places:
-        for row, cell in enumerate(sheet.cells[place]):
+    loci = [list(map(label, sheet.cells[place])) for place in places]  # 1.0 is the allele 1
+    for place, cells in zip(places, loci, strict=True):
+        for row, cell in enumerate(cells):
             if len(cell) != 1:
                 raise sheet.error(
                     row, f"the locus {sheet.title(place)} must be one character, got {cell!r:.40}"
                 )
-    return list(map("".join, zip(*(sheet.cells[place] for place in places), strict=True)))
+    return list(map("".join, zip(*loci, strict=True)))
 
 
 def _whole(sheet: Sheet, place: int) -> list[str]:

@@ -19,6 +19,7 @@ _KEYS_INSTEAD = ("xllcenter", "yllcenter", "dx", "dy")
 _SPELLINGS = {"xllcentre": "xllcenter", "yllcentre": "yllcenter", "nodata": "nodata_value"}
 _HEADER_LINE = re.compile(r"""[\s,;"]*+([A-Za-z_]++)[\s,;:="]++(.*)""")
 _NO_VALUE = re.compile(r"(?i)[-+]?(nan(\(ind\))?|1\.#(qnan|ind)0*)|na|#?n/a|null|\*")
+_SPACED_VALUES = re.compile(r"\d\s+[-\d]")
 _SURELY_DECIMAL_COMMA = re.compile(r",(?!\d{3}(?![\deE]))|(?<!\d)(0|\d{4,}),")
 
 Header = dict[str, tuple[int, str]]  # the line and the text of each key
@@ -63,9 +64,11 @@ def _header(file: TextFile, rows: Rows) -> tuple[Header, Rows]:
         if key in header:
             raise file.error(line, f"{key} is given twice")
         header[key] = line, found[2].strip(' \t,;"')
+    if not rows:
+        raise file.error(None, "the file is empty")
     if not header:
         raise file.error(
-            rows[0][0] if rows else None,
+            rows[0][0],
             "this is no GeoTIFF, and no ESRI ASCII grid, which begins with ncols and nrows; "
             "convert it (gdal_translate does), or load it in Python and pass the array",
         )
@@ -119,8 +122,10 @@ def _plain_rows(
     for old, new in (('"', ""), (";", " "), ("−", "-")):
         rows = replaced(old, new)
     commas = [(line, text) for line, text in rows if "," in text]
-    if commas and sum(len(text.split()) for _, text in replaced(",", " ")) == shape[0] * shape[1]:
-        return replaced(",", " "), "."
+    if commas and not any(_SPACED_VALUES.search(text) for _, text in rows):
+        parted = replaced(",", " ")
+        if sum(len(text.split()) for _, text in parted) == shape[0] * shape[1]:
+            return parted, "."
     texts = [text for _, text in (*header.values(), *commas)]
     if not any("." in text for _, text in rows) and any(map(_SURELY_DECIMAL_COMMA.search, texts)):
         return replaced(",", "."), ","

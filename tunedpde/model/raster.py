@@ -51,6 +51,23 @@ class Grid:
         east, south = self.west + columns * self.width, self.north - rows * self.height
         return self.west, east, south, self.north
 
+    def coordinates(self) -> dict[str, Any]:
+        """For xarray, with the attributes by which GDAL, and so a GIS, places a NetCDF file."""
+        coords: dict[str, Any] = {
+            name: (name, values, {"axis": name.upper()})
+            for name, values in (("y", self.y), ("x", self.x))
+        }
+        if self.crs:
+            coords["spatial_ref"] = (), 0, {"crs_wkt": self.crs, "spatial_ref": self.crs}
+        return coords
+
+    def spread(self, cells: NDArray[np.int_], values: np.ndarray) -> np.ndarray:
+        """The values of these cells, along the last axis, as rows and columns; NaN elsewhere."""
+        leading = values.shape[:-1]
+        flat = np.full((*leading, np.prod(self.shape)), np.nan, np.result_type(values, float))
+        flat[..., cells] = values
+        return flat.reshape(*leading, *self.shape)
+
     def cell_at(self, x: float, y: float) -> int:
         """The number of the cell around a point, counted along the rows."""
         west, east, south, north = self.extent
@@ -156,24 +173,13 @@ class Raster(Network):
         """
         import xarray
 
-        values = self.spread(values)
-        leading = [f"dim_{axis}" for axis in range(values.ndim - 2)]
-        coords = self._coordinates()
-        return xarray.DataArray(values, coords, (*leading, "y", "x"), attrs=self._map_attributes())
-
-    def spread(self, values: ArrayLike) -> Floats:
-        """Like `as_map`, but a plain array, with north at the top.
-
-        Args:
-            values: A number for each site, along the last axis.
-        """
         values = np.asarray(values)
         if values.shape[-1:] != (self.sites,) or values.dtype.kind not in "biufc":
             raise InputError(f"a map needs {self.sites} numbers, got shape {values.shape}")
-        kind = np.result_type(values, float)
-        flat = np.full((*values.shape[:-1], np.prod(self.grid.shape)), np.nan, kind)
-        flat[..., self.cells] = values
-        return flat.reshape(*values.shape[:-1], *self.grid.shape)
+        dims = (*(f"dim_{axis}" for axis in range(values.ndim - 1)), "y", "x")
+        attributes = {"grid_mapping": "spatial_ref"} if self.grid.crs else {}
+        spread = self.grid.spread(self.cells, values)
+        return xarray.DataArray(spread, self.grid.coordinates(), dims, attrs=attributes)
 
     def description(self) -> dict[str, Any]:
         """That of a network, with the map's rows, columns and edges, and the wind."""
@@ -184,19 +190,6 @@ class Raster(Network):
             "extent": list(self.grid.extent),
             "velocity": list(self.velocity),
         }
-
-    def _coordinates(self) -> dict[str, Any]:
-        """With the attributes by which GDAL, and so any GIS, places a NetCDF file."""
-        coords: dict[str, Any] = {
-            name: (name, values, {"axis": name.upper()})
-            for name, values in (("y", self.grid.y), ("x", self.grid.x))
-        }
-        if self.grid.crs:
-            coords["spatial_ref"] = (), 0, {"crs_wkt": self.grid.crs, "spatial_ref": self.grid.crs}
-        return coords
-
-    def _map_attributes(self) -> dict[str, str]:
-        return {"grid_mapping": "spatial_ref"} if self.grid.crs else {}
 
 
 def _origin(grid: Grid, growth: Floats, point: Sequence[float]) -> int:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tunedpde.plot.networks import steady_sites
 from tunedpde.plot.style import COLOURS, GREY, axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.units import Units
 from tunedpde.results import Result
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
 def profiles(states: SteadyState | Sequence[SteadyState], ax: Axes | None = None) -> Axes:
     """The density c and the weight u of one or several states, on a logarithmic scale.
 
+    On a network it draws what suits the sites: a map of a raster, the shares of many genotypes by
+    their distance from the commonest, and otherwise the sites by rank.
+
     Args:
         states: A `SteadyState`, or a list of them.
         ax: The Matplotlib axes to draw on. Default: those of a new figure.
@@ -28,10 +32,12 @@ def profiles(states: SteadyState | Sequence[SteadyState], ax: Axes | None = None
     """
     ax = axes_or_new(ax)
     states = [states] if isinstance(states, SteadyState) else list(states)
+    if states[0].model.network is not None:
+        return steady_sites(states, ax)
     units = Units.of(states[0].description())
     for i, state in enumerate(states):
         table = state.profile().columns()
-        x = table.get("x", np.arange(len(table["c"])))
+        x = table["x"]
         which = f", {units.name(state.model.parameters())}" if len(states) > 1 else ""
         for name, label, dashes in (("c", units.density, "-"), ("u", units.weight, "--")):
             colour = COLOURS[(i if len(states) > 1 else name == "u") % len(COLOURS)]
