@@ -82,6 +82,16 @@ class Genotypes(Network):
             )
         return (_letters(self.names) != _letters([sequence])).sum(axis=1)
 
+    def restricted(self, sites: ArrayLike) -> Genotypes:
+        """The landscape of some of the sequences alone.
+
+        Args:
+            sites: Their names or numbers, in the order that they are to have.
+        """
+        part = object.__new__(Genotypes)
+        vars(part).update(vars(super().restricted(sites)), mutation=self.mutation)
+        return part
+
     def description(self) -> dict[str, Any]:
         """That of a network, with the mutation rate."""
         return super().description() | {"mutation": self.mutation}

@@ -181,6 +181,19 @@ class Raster(Network):
         spread = self.grid.spread(self.cells, values)
         return xarray.DataArray(spread, self.grid.coordinates(), dims, attrs=attributes)
 
+    def restricted(self, sites: ArrayLike) -> Raster:
+        """The same map with only some of its sites.
+
+        Args:
+            sites: Their names or numbers, in the order that they are to have.
+        """
+        kept = self.site_numbers(sites).ravel()
+        part = object.__new__(Raster)
+        vars(part).update(vars(super().restricted(kept)))
+        vars(part).update(grid=self.grid, cells=self.cells[kept], velocity=self.velocity)
+        part.__post_init__()
+        return part
+
     def description(self) -> dict[str, Any]:
         """That of a network, with the map's rows, columns and edges, and the wind."""
         rows, columns = self.grid.shape

@@ -164,9 +164,8 @@ def _points(network: Network, curves: Curves, label: str, ax: Axes) -> None:
     else:
         ranks = np.arange(1, network.sites + 1)
         for i, (name, values, style) in enumerate(curves):
-            ax.plot(
-                ranks, np.sort(values)[::-1], label=name, **series(i) | {"color": style["color"]}
-            )
+            dashes = series(i)["linestyle"]
+            ax.plot(ranks, np.sort(values)[::-1], label=name, color=style["color"], ls=dashes)
         ax.set_xscale("log")
         ax.set_xlabel(
             f"rank of the site (first: {_shortened(network.name(order[0]))})", parse_math=False
