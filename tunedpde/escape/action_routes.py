@@ -1,0 +1,114 @@
+"""The ways out that are worth trying, and steps of time that suit each.
+
+The action has a local minimum for each place to which the population could move.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from tunedpde.errors import ConvergenceError
+from tunedpde.escape.action_flow import Mode, Nodes, leading
+from tunedpde.escape.action_path import Path, minimized
+from tunedpde.validate import Floats
+
+_ROUGH = 1e-4  # the tolerance of Newton's method while routes and steps are chosen
+_REFUGES = 12  # that are looked at
+_ROUTES = 4  # that are followed
+_HOPELESS = 3.0  # a route's estimate, over the best action so far
+_SLOWEST = 1e-13  # of the fastest rate: a smaller handicap is rounding
+_STEP_ERROR = 0.01  # of the action: a step that adds more to the error is halved
+_MOST_STEPS = 200
+_STEPS_APART = 1e11  # the longest step over the shortest: the Hessian loses as many digits
+
+
+class Route(NamedTuple):
+    refuge: Floats  # the frequencies to which the population moves
+    handicap: float  # the growth rate that it loses there
+    estimate: float  # of the action
+
+
+def local_minima(nodes: Nodes, level: float, tolerance: float) -> list[Path]:
+    """One path for each promising route that ends in a state of its own."""
+    paths: list[Path] = []
+    for route in routes(nodes, level):
+        if paths and route.estimate > _HOPELESS * min(path.action for path in paths):
+            break
+        path = _with_fitted_steps(_first_guess(nodes, route, level, tolerance), level)
+        if not any(path.repeats(other) for other in paths):
+            paths.append(path)
+    return paths
+
+
+def _with_fitted_steps(path: Path, level: float) -> Path:
+    """Minimize, and halve the steps that are too long, until none is."""
+    while True:
+        path = minimized(path, _ROUGH)
+        parts = 1 + (path.step_errors > _STEP_ERROR * path.action)
+        parts[path.steps < path.steps.max() / _STEPS_APART] = 1
+        if parts.max() == 1:
+            return path
+        if parts.sum() > _MOST_STEPS:
+            raise ConvergenceError(f"the way out needs more than {_MOST_STEPS} steps of time")
+        steps = np.repeat(path.steps / parts, parts)
+        path = Path.through(path.nodes, steps, frequencies_at(path, steps), level, path.pace)
+
+
+def frequencies_at(path: Path, steps: Floats) -> Floats:
+    """The path on other steps of the same total length."""
+    times = np.append(-np.cumsum(steps[::-1])[::-1], 0.0)
+    return scipy.interpolate.PchipInterpolator(path.times, path.z)(times) ** 2
+
+
+def routes(nodes: Nodes, level: float, most: int = _REFUGES) -> list[Route]:
+    """Close the oasis, and see where the population rests then; close that place too, and so on."""
+    rest = nodes.rest
+    found: list[Route] = []
+    fitness = nodes.matrix.sum(axis=0) @ rest.frequencies
+    slowest = _SLOWEST * float(rest.ancestry @ np.abs(nodes.matrix.diagonal()))
+    opened = np.arange(nodes.size) != nodes.oasis
+    while opened.any() and len(found) < most:
+        part = nodes.matrix[np.ix_(opened, opened)]
+        mode = leading(part, longest=4 * rest.settling)
+        handicap = max(float(fitness - part.sum(axis=0) @ mode.frequencies), slowest)
+        refuge = np.zeros(nodes.size)
+        refuge[opened] = mode.frequencies
+        found.append(Route(refuge, handicap, handicap * _barrier(rest, mode, level)))
+        opened[opened] = mode.ancestry < 0.1 * mode.ancestry.max()
+    # The first is the plain way out, and always tried.
+    return found[:1] + sorted(found[1:], key=lambda route: route.estimate)[: _ROUTES - 1]
+
+
+def _barrier(rest: Mode, refuge: Mode, level: float) -> float:
+    """∫ dθ/(noise of the mixture), as for two types, while the refuge's share θ grows."""
+    rise = (1 - level) * (refuge.noise / rest.noise - 1)
+    return (1 - level) / rest.noise * (math.log1p(rise) / rise if rise > -1 and rise else 1.0)
+
+
+def _first_guess(nodes: Nodes, route: Route, level: float, tolerance: float) -> Path:
+    """The refuge's share grows logistically, as it would fall without noise."""
+    pace, rest = route.handicap, nodes.rest
+    # At level 0 the path would go on for ever, but what remains after this costs next to nothing.
+    end = max(level, tolerance / 300)
+    crossing = math.log((1 - end) / end)
+    steps = _steps(nodes, 1 / pace, max(crossing, 0) + 4)
+    times = np.append(-np.cumsum(steps[::-1])[::-1], 0.0)
+    share = scipy.special.expit(pace * times + crossing)[:, None]
+    x = (1 - share) * rest.frequencies + share * route.refuge
+    return Path.through(nodes, steps, x, level, pace)
+
+
+def _steps(nodes: Nodes, unit: float, count: float) -> Floats:
+    """Backwards from the end: growing steps, `count` of one `unit`, and growing ones again."""
+    exchange = abs(nodes.matrix[nodes.oasis, nodes.oasis]) + nodes.rates[:, nodes.oasis] @ (
+        nodes.rest.frequencies / nodes.rest.frequencies[nodes.oasis]
+    )
+    octaves = math.ceil(math.log2(np.clip(64 * exchange * unit, 2, _STEPS_APART / 100)))
+    steps = [2.0**-octaves, *2.0 ** np.arange(-octaves, 0), *np.ones(math.ceil(count)), 2, 2, 4, 8]
+    while sum(steps) * unit < nodes.rest.settling:
+        steps.append(2 * steps[-1])
+    return unit * np.array(steps[::-1])
