@@ -66,7 +66,7 @@ def action(
             about = described(flags.description(models[0])) | {"level": level}
             about |= {} if site is None else {"site": site}
             result = Report.from_rows(rows, about)
-    draw = actions.way_out if count == 1 else actions.actions
+    draw = actions.way_out if count == 1 else actions.least_actions
     output.emit(result, partial(draw, result), digits=_digits, hide=redundant_columns(result))
 
 

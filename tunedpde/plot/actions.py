@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import Dataset
 
-__all__ = ["actions", "way_out"]
+__all__ = ["least_actions", "way_out"]
 
 _SHARES = (0.1, 0.4, 0.7, 0.9)  # of the action, at which the density is drawn
 _SITES = 7  # as many as there are colours
@@ -41,7 +41,7 @@ def way_out(way: Result | Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def actions(table: Result | Dataset, ax: Axes | None = None) -> Axes:
+def least_actions(table: Result | Dataset, ax: Axes | None = None) -> Axes:
     """The least action against the wind for each level, or against the level in one wind.
 
     Args:
@@ -51,7 +51,7 @@ def actions(table: Result | Dataset, ax: Axes | None = None) -> Axes:
     Examples:
         >>> from tunedpde.escape.action import escape_action
         >>> pair = tunedpde.Network(rates=[[0, 0.02], [0.01, 0]], growth=[0.1, 0])
-        >>> axes = actions(escape_action(tunedpde.Model(network=pair)))
+        >>> axes = least_actions(escape_action(tunedpde.Model(network=pair)))
     """
     data, ax = as_dataset(table, "action"), axes_or_new(ax)
     levels, values = (np.asarray(data[name], float) for name in ("level", "action"))
