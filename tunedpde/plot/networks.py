@@ -158,7 +158,8 @@ def _points(network: Network, curves: Curves, label: str, ax: Axes) -> None:
     elif isinstance(network, Genotypes):
         distances = network.distances(top := network.name(order[0]))
         for name, values, style in curves:
-            ax.plot(np.bincount(distances, values), label=name, **style | {"linestyle": ":"})
+            (line,) = ax.plot(np.bincount(distances, values), label=name, **style)
+            line.set_linestyle(":")
         ax.locator_params(axis="x", integer=True)
         ax.set_xlabel(f"differences from {_shortened(top)}", parse_math=False)
     else:

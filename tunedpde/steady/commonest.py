@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from tunedpde import validate
-from tunedpde.errors import InputError
 from tunedpde.model.by_site import site_columns
 from tunedpde.model.network import MAX_SITES, Network
 from tunedpde.validate import Floats
@@ -16,11 +15,9 @@ _TIED_DECIMALS = 9  # of ln c: rounding errors should not order sites that are a
 
 
 def commonest_sites(
-    network: Network | None, log_u: Floats, log_c: Floats, population: float, count: int
+    network: Network, log_u: Floats, log_c: Floats, population: float, count: int
 ) -> dict[str, Any]:
     """Columns for the occupied sites with the most individuals, the commonest first."""
-    if network is None:
-        raise InputError("only a network has commonest sites")
     count = validate.integer("count", count, 1, MAX_SITES)
     sites = np.argsort(-np.round(log_c, _TIED_DECIMALS), kind="stable")[:count]
     sites = sites[np.isfinite(log_c[sites])]
