@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from tunedpde.model.network import Network
 from tunedpde.model.raster import Raster
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def site_columns(network: Network, sites: Iterable[int]) -> dict[str, Any]:
@@ -18,12 +21,14 @@ def site_columns(network: Network, sites: Iterable[int]) -> dict[str, Any]:
     return names
 
 
-def site_variables(
-    network: Network, values: Mapping[str, Any], leading: tuple[str, ...] = ()
-) -> dict[str, Any]:
-    """Variables of a Dataset, from arrays whose axes are the `leading` ones and then the sites."""
-    if isinstance(network, Raster):
-        names = {f"dim_{axis}": name for axis, name in enumerate(leading)}
-        return {name: network.as_map(each).rename(names) for name, each in values.items()}
-    sites = {"site": ("site", site_columns(network, range(network.sites))["site"])}
-    return sites | {name: ((*leading, "site"), each) for name, each in values.items()}
+def with_maps(dataset: xarray.Dataset, network: Network | None) -> xarray.Dataset:
+    """On a raster, whatever runs over the dimension `site` comes to run over y and x instead."""
+    if not isinstance(network, Raster):
+        return dataset
+    maps = {}
+    for name, values in dataset.data_vars.items():
+        if "site" in values.dims and name not in ("x", "y"):
+            values = values.transpose(..., "site")
+            leading = {f"dim_{axis}": dim for axis, dim in enumerate(values.dims[:-1])}
+            maps[name] = network.as_map(values.values).rename(leading)
+    return dataset.drop_dims("site").assign(maps)
