@@ -8,10 +8,10 @@ from common import report, seconds
 
 import tunedpde
 from tunedpde.relaxation import scheme, with_dedalus
-from tunedpde.relaxation.march import March
-from tunedpde.relaxation.panels import Plan
+from tunedpde.relaxation.panels import Needs
 from tunedpde.relaxation.solve import DEDALUS
 from tunedpde.relaxation.start import in_space, project
+from tunedpde.relaxation.stepping import Stepper
 
 RHO, NU, CENTRE = 0.3, 0.4, 8
 TIMES = [1, 10, 50, 200]
@@ -62,13 +62,13 @@ def seconds_a_step(solver):
 def back_end_step():
     """Seconds a step in a real run, with its changes of step and its checks; and its mesh."""
     start = in_space(model, CENTRE, 1, None, None)
-    mesh = Plan(state, start, TIMES[0], TIMES[-1], 1e-7).mesh(DEDALUS.degrees[1], DEDALUS.stretch)
+    mesh = Needs(state, start, TIMES[0], TIMES[-1], 1e-7).mesh(DEDALUS.degrees[1], DEDALUS.stretch)
     system = DEDALUS.build(state, mesh, project(start, state, mesh).moments)
 
     def run():
-        march = March(system, system, 1e-7, 1.0, 10**6)
-        march.snapshots(TIMES, lambda fraction: None)
-        return march.steps
+        stepper = Stepper(system, system, 1e-7, 1.0, 10**6)
+        stepper.snapshots(TIMES, lambda fraction: None)
+        return stepper.steps
 
     return seconds(run, 3) / run(), mesh
 

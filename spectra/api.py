@@ -13,6 +13,7 @@ from spectra import operator as operators
 from spectra.modes import Modes
 from tunedpde import InputError, Model, SteadyState, display, validate
 from tunedpde.results import Result
+from tunedpde.steady.state import setting_of
 from tunedpde.validate import Floats
 
 DEFAULT_MODES = 9
@@ -55,8 +56,8 @@ class Spectrum(Result):
 
         Args:
             k: The index of the eigenvalue, counted from 0.
-            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
-                of a network; any other model needs x.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
         """
         return self._modes(self._index(k), x)[1]
 
@@ -65,21 +66,20 @@ class Spectrum(Result):
 
         Args:
             k: The index of the eigenvalue, counted from 0.
-            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
-                of a network; any other model needs x.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
         """
         return self._modes(self._index(k), x)[0]
 
     def continuum(self, q: ArrayLike) -> np.ndarray:
-        """The line's continuum at wavenumbers q: the parabola −Dq² + ivq − r.
+        """The line's continuum at wavenumbers q: the parabola −Dq² + ivq − r, far away.
 
         Args:
             q: Real wavenumbers, per unit of length.
         """
         if not self.continuum_edges:
             raise InputError("this spectrum is discrete: a continuum needs the open line")
-        q, model = validate.finite_array("q", q), self.state.model
-        return self.continuum_edges[0] - model.diffusion * q**2 + 1j * model.velocity * q
+        return operators.parabolas(self.state.model)[0].at(validate.finite_array("q", q))
 
     def columns(self) -> dict[str, Any]:
         count, edges = self.eigenvalues.size, self.continuum_edges
@@ -108,7 +108,7 @@ class Spectrum(Result):
         return validate.integer("the index of the mode", k, 0, self.eigenvalues.size - 1)
 
     def _view(self) -> display.View:
-        facts = self.state._setting() | {"gap": display.bounded(self.gap, self.gap_error)}
+        facts = setting_of(self.state) | {"gap": display.bounded(self.gap, self.gap_error)}
         if self.continuum_edges:
             edge = display.relative(self.continuum_edges[0], self.state.error)
             facts["continuum edge"] = edge

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from spectra.api import Spectrum, spectrum
 from tunedpde import ConvergenceError, InputError, Model, NoStateError, display, validate
-from tunedpde.model import exact, require_model
+from tunedpde.model import exact, given, require_model
 from tunedpde.results import Progress, Result
+from tunedpde.steady.state import setting_of
 from tunedpde.validate import Floats
 
 MAX_WINDS = 10_000
@@ -84,10 +85,10 @@ class Branches(Result):
             i = int(np.searchsorted(starts, index, side="right")) - 1
             found, k = self.spectra[i], index - int(starts[i])
             wind = "velocity" if found.state.nu is None else "nu"
-            cells = {wind: found.state._setting().get(wind, ""), "branch": str(self.labels[i][k])}
+            cells = {wind: setting_of(found.state).get(wind, ""), "branch": str(self.labels[i][k])}
             return cells | found._cells(k)
 
-        return display.View(self.spectra[0].state.model._place(), int(starts[-1]), row)
+        return display.View(self.spectra[0].state.model.space.facts(), int(starts[-1]), row)
 
 
 def branches(
@@ -140,7 +141,7 @@ def branches(
     for i, wind in enumerate(winds):
         if progress:
             progress(i / winds.size)
-        found.append(solve(exact(wind) * (1 if nu is None else model._given("alpha"))))
+        found.append(solve(exact(wind) * (1 if nu is None else given(model, "alpha"))))
     return Branches(spectra=tuple(found), labels=follow(found, solve))
 
 

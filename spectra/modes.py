@@ -9,10 +9,9 @@ import numpy as np
 import scipy
 
 from spectra.eigen import Pairs
-from spectra.operator import Operator, mesh_for, on_panels, typical_loss, wind_gauge
+from spectra.operator import Operator, fastest_rate, mesh_of_modes, on_panels, typical_loss
 from tunedpde import SteadyState
-from tunedpde.discrete import domain
-from tunedpde.discrete.generator import to_nodes
+from tunedpde.discrete.generator import gauge, to_nodes
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.validate import Floats
 
@@ -28,42 +27,43 @@ class Modes:
         """The left and the right mode of eigenvalue k, at x."""
         if k == 0:
             return self.state.u(x), self.state.c(x)
-        x, model = self.state._positions(x), self.state.model
+        model = self.state.model
+        x = model.space.wrap(model.space.places(x))
         if self.mesh is None:
             left, right = _scaled(self.pairs.left[:, k], self.pairs.right[:, k], self.operator)
-            gauge = 0.0 if self.operator.gauge is None else self.operator.gauge[x]
-            return _times_exp(left[x], gauge), _times_exp(right[x], -gauge)
-        if model.ring:
-            x = x - model.ring * np.round(x / model.ring)
+            exponent = 0.0 if self.operator.gauge is None else self.operator.gauge[x]
+            return _times_exp(left[x], exponent), _times_exp(right[x], -exponent)
         mesh = self._resolving_mesh(k, x)
         operator = on_panels(self.state, mesh)
         modes = _scaled(*self._polished(k, mesh, operator), operator)
         left, right = (self._at(mesh, operator, mode, x) for mode in modes)
-        gauge = wind_gauge(model, x)
-        return _times_exp(left, gauge), _times_exp(right, -gauge)
+        exponent = gauge(model, x)
+        return _times_exp(left, exponent), _times_exp(right, -exponent)
 
     def _at(self, mesh: Mesh, operator: Operator, mode: np.ndarray, x: Floats) -> np.ndarray:
         inside = np.clip(x, *mesh.edges[[0, -1]])
-        values = mesh.interpolate(to_nodes(self.state.model, operator.generator, mode), inside)
-        return values if self.state.model.ring else np.where(x == inside, values, 0)
+        values = mesh.interpolate(
+            to_nodes(self.state.model, mesh, operator.generator, mode), inside
+        )
+        return np.where(x == inside, values, 0)
 
     def _resolving_mesh(self, k: int, x: Floats) -> Mesh:
         """The gauge magnifies a bound mode's tail, so there it needs its relative accuracy."""
         assert self.mesh is not None
         model = self.state.model
-        if model.ring or model.velocity == 0:
+        if model.space.periodic or model.drift.is_calm:
             return self.mesh.raised(8)
         ends = self.mesh.edges[[0, -1]]
         loss = typical_loss(model, self.mesh, self.operator)
-        rate = float(domain.fastest_rate(model, abs(self.pairs.values[k]) + loss))
-        if model.domain == "line":
+        rate = fastest_rate(model, self.mesh, abs(self.pairs.values[k]) + loss)
+        if not model.space.bounded:
             reached = np.abs(self.pairs.left[:, k]) > 1e-6 * np.abs(self.pairs.left[:, k]).max()
             core = self.mesh.nodes[1:-1][reached][[0, -1]]
             margin = 2 * np.ptp(core)
             ends = np.clip(
                 [x.min(initial=core[0]) - margin, x.max(initial=core[1]) + margin], *ends
             )
-        return mesh_for(model, (ends[0], ends[1]), 3 * rate, 20)
+        return mesh_of_modes(model, (ends[0], ends[1]), 3 * rate, 20)
 
     def _polished(self, k: int, mesh: Mesh, operator: Operator) -> tuple[np.ndarray, np.ndarray]:
         """Inverse iteration on a finer mesh, from the modes without their noisy tails."""

@@ -10,26 +10,34 @@ import numpy as np
 import scipy
 
 from tunedpde import ConvergenceError, InputError, Model, SteadyState, point_oasis, steady_state
-from tunedpde.discrete import domain
+from tunedpde.discrete import line
 from tunedpde.discrete.balance import detailed_balance
-from tunedpde.discrete.domain import LEFT, RIGHT
 from tunedpde.discrete.generator import Generator, of_network, on_mesh
 from tunedpde.discrete.linear import EPSILON
-from tunedpde.discrete.mesh import Mesh, graded_mesh
-from tunedpde.model import require_model
+from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.meshing import features_of, mesh_for, probe
+from tunedpde.model import net_rate, require_model, size_scale
+from tunedpde.model.growth import Term
+from tunedpde.model.movement import LEFT, RIGHT
 from tunedpde.validate import Floats
 
 # The steady solvers' own defaults serve a tolerance from the first on, and the second at worst.
 _USUAL_TOLERANCE, _STEADY_TOLERANCE = 1e-9, 1e-8
 
+# Modes need no relative accuracy in their tails, so their panels are longer than those of u.
+_RADIANS_PER_PANEL, _GRADING = 8.0, 2.5
+
 
 class Operator(NamedTuple):
-    """The generator of L† − 2u. With a gauge, it acts on left modes times exp(−gauge)."""
+    """The generator of L† − 2u. With a gauge, it acts on left modes times exp(−gauge).
+
+    Its u is that of the paper's variance, which leaves the eigenvalues as they are.
+    """
 
     generator: Generator
     u: Floats
     symmetric: bool
-    gauge: Floats | None = None  # of a network; in one dimension it is vx/2D
+    gauge: Floats | None = None  # of a network; in one dimension it is `generator.gauge`
     rounding: Floats | float = 0.0  # of a network's diagonal, beyond that of its own size
 
     @property
@@ -90,70 +98,87 @@ def _refuse_wave(model: Model) -> None:
         )
 
 
-def continuum_edges(model: Model) -> list[float]:
-    """g − r − 2u far to each side of the line, unless the landscape falls without bound there."""
-    if model.domain != "line":
-        return []
+class Parabola(NamedTuple):
+    """The continuum that one side of the line contributes: tip − D q² + i v q."""
+
+    tip: float  # g − r − 2u far away
+    diffusion: float
+    velocity: float
+
+    def at(self, q: Floats) -> np.ndarray:
+        return self.tip - self.diffusion * q**2 + 1j * self.velocity * q
+
+
+def parabolas(model: Model) -> list[Parabola]:
+    """The highest first. A side on which the landscape falls without bound has none."""
     assert model.death is not None
-    levels = (domain.far_growth(model, side) for side in (LEFT, RIGHT))
-    return sorted({min(g - model.death, 0.0) for g in levels if g > -np.inf}, reverse=True)
+    found = {
+        Parabola(min(growth - model.death, 0.0), *model.drift.far_away(side))
+        for side in (() if model.space.bounded else (LEFT, RIGHT))
+        if (growth := line.far_growth(model, side)) > -np.inf
+    }
+    return sorted(found, reverse=True)
 
 
-def mesh_for(model: Model, ends: tuple[float, float], wavenumber: float, degree: int) -> Mesh:
+def continuum_edges(model: Model) -> list[float]:
+    return sorted({parabola.tip for parabola in parabolas(model)}, reverse=True)
+
+
+def mesh_of_modes(model: Model, ends: tuple[float, float], wavenumber: float, degree: int) -> Mesh:
     """Panels that resolve waves up to `wavenumber`, and what the landscape and u add to them."""
-    landscape = [end for term in model.growth for end in term._span]
-    points, sizes = domain.features(model, *ends, *landscape)
-    if ends[0] < min(landscape) and max(landscape) < ends[1]:  # then nothing happens at the ends
+    marks = model.outline.reach(Term)
+    points, sizes = features = features_of(model, *ends, *marks)
+    if ends[0] < marks.min() and marks.max() < ends[1] and not _holds_a_wind(model):
         sizes[[0, -1]] = (sizes + np.minimum(points - ends[0], ends[1] - points))[1:-1].min()
 
     def cap(left: Floats, right: Floats) -> Floats:
-        net = domain.net_on_panels(model, left, right).max(axis=1)
-        rate = wavenumber + np.where(net > 0, domain.fastest_rate(model, net), 0)
-        return 8 / np.maximum(rate, 1e-300)
+        x, middle, net = probe(model, left, right)
+        rate = np.where(net > 0, model.drift.fastest_rate(x, net, middle), 0).max(axis=1)
+        return _RADIANS_PER_PANEL / np.maximum(wavenumber + rate, 1e-300)
 
-    return domain.fit_degrees(
-        model, graded_mesh(points, sizes, cap, degree=degree, growth=2.5), degree
-    )
+    return mesh_for(model, features, cap, degree=degree, grading=_GRADING)
+
+
+def _holds_a_wind(model: Model) -> bool:
+    """Whether modes can have a thin layer at an end, although the landscape is flat there."""
+    return not model.space.periodic and bool(np.isfinite(model.space.losses(model.drift)).any())
 
 
 def on_panels(state: SteadyState, mesh: Mesh, *, gauged: bool = True) -> Operator:
-    """On the line and in a box, the gauge exp(vx/2D) makes the operator symmetric."""
+    """Off a ring, the gauge makes the operator symmetric."""
     model = state.model
-    gauged = gauged and not model.ring
-    generator = on_mesh(model, mesh, symmetric=gauged)
-    x = mesh.nodes[generator.nodes]
-    known = np.ones(x.size, dtype=bool)
-    if model.domain == "line":  # beyond this u is negligible, and costly to follow
-        known = (domain.tail(model, LEFT).trusted <= x) & (x <= domain.tail(model, RIGHT).trusted)
+    generator = on_mesh(model, mesh, gauged=gauged)
+    x, (left, right) = mesh.nodes[generator.nodes], line.flanks(model)
+    known = (left.trusted <= x) & (x <= right.trusted)  # beyond, u is negligible, and costly
     u = np.zeros(x.size)
-    u[known] = state.u(x[known])
-    return Operator(generator.with_loss(2 * u), u, gauged or model.velocity == 0)
+    u[known] = state.u(x[known]) * size_scale(model)
+    symmetric = model.drift.is_calm or (gauged and not model.space.periodic)
+    return Operator(generator.with_loss(2 * u), u, symmetric)
 
 
-def wind_gauge(model: Model, x: Floats) -> Floats:
-    """The exponent by which `on_panels` gauges the wind away."""
-    return (0.0 if model.ring else model.velocity / (2 * model.diffusion)) * x
+def fastest_rate(model: Model, mesh: Mesh, net: float) -> float:
+    """The highest rate at which a solution varies anywhere, if |g − r| is `net`."""
+    return float(model.drift.fastest_rate(mesh.nodes, net).max())
 
 
 def typical_loss(model: Model, mesh: Mesh, operator: Operator) -> float:
     """The mean of r − g, where that is positive, over u. For the point oasis it is r."""
     shares = operator.generator.weights * operator.u
-    net = model._net_rate(mesh.nodes[operator.generator.nodes])
+    net = net_rate(model, mesh.nodes[operator.generator.nodes])
     return float(shares @ np.maximum(-net, 0) / shares.sum())
 
 
 def ancestry(state: SteadyState) -> Floats:
-    """u c on a network, which sums to 1."""
-    return np.exp(state.log_u() + state.log_c())
+    return state.ancestry()
 
 
 def on_network(state: SteadyState, *, gauged: bool = True) -> Operator:
     """With detailed balance, the gauge 1/√m makes the operator symmetric."""
-    u, shares = state.u(), ancestry(state)
+    u, shares = state.u() * size_scale(state.model), ancestry(state)
     generator = of_network(state.model).with_loss(2 * u)
     # c (L† − 2u) u is 0 but for the rounding of a death rate that was solved for, which is coarse
     # if fitness has its zero far away. Take it out.
-    drift = state.c() @ generator.row_sums(generator.rates.data * generator.differences(u))
+    drift = state.c() @ generator.row_sums(generator.rates.data * generator.differences(state.u()))
     generator = generator.with_loss(drift + shares @ generator.net)
     rounding = 4 * EPSILON * generator.row_sums(generator.rates.data)
     balance = detailed_balance(generator.rates) if gauged else None

@@ -9,6 +9,7 @@ import numpy as np
 
 from spectra.api import Spectrum
 from spectra.following import Branches
+from spectra.operator import parabolas
 from spectra.pseudo import Pseudospectrum
 from tunedpde import validate
 from tunedpde.plot.style import axes_or_new, legend_if_short, series, symbols
@@ -36,15 +37,11 @@ def complex_plane(found: Spectrum | Sequence[Spectrum], ax: Axes | None = None) 
     for i, each in enumerate(found):
         label = units.name(each.state.model.parameters())
         ax.plot(each.eigenvalues.real, each.eigenvalues.imag, label=label, **symbols(i))
-        if each.continuum_edges:
-            depth = each.state.u0 - 2 * each.continuum_edges[0]
-            reach = np.sqrt(depth / each.state.model.diffusion)
-            for j, edge in enumerate(each.continuum_edges):
-                curve = (
-                    each.continuum(np.linspace(-reach, reach, 201)) + edge - each.continuum_edges[0]
-                )
-                name = "continuum" if len(found) == 1 and j == 0 else None
-                ax.plot(curve.real, curve.imag, label=name, **series(i))
+        for j, parabola in enumerate(parabolas(each.state.model)):
+            reach = np.sqrt((each.state.u0 - 2 * parabola.tip) / parabola.diffusion)
+            curve = parabola.at(np.linspace(-reach, reach, 201))
+            name = "continuum" if len(found) == 1 and j == 0 else None
+            ax.plot(curve.real, curve.imag, label=name, **series(i))
     _label_plane(ax, units)
     legend_if_short(ax)
     return ax

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from spectra import operator as operators
 from tunedpde import ConvergenceError, InputError, Model, SteadyState, display, validate
-from tunedpde.discrete import domain
 from tunedpde.discrete.generator import Generator
 from tunedpde.results import Progress, Result, part_of
+from tunedpde.steady.state import setting_of
+from tunedpde.steady.state import error_at_death
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:
@@ -71,7 +72,7 @@ class Pseudospectrum(Result):
                 "sigma": sigma,
             }
 
-        return display.View(self.state._setting(), self.sigma.size, row)
+        return display.View(setting_of(self.state), self.sigma.size, row)
 
 
 def pseudospectrum(
@@ -109,23 +110,24 @@ def pseudospectrum(
     validate.integer("the number of grid points", re.size * im.size, 1, MAX_POINTS)
     state = operators.own_state(model, ring, box, validate.relative_tolerance(tolerance))
     model = state.model
-    if model.domain == "line":
+    if not model.space.bounded:
         raise InputError("pseudospectra need a ring or a box; the line's fill its parabola")
     if model.network is not None:
         operator = operators.on_network(state, gauged=False)
         sigma = rough = _on_grid(operator.generator, re, im, part_of(progress, 0, 1))
     else:
-        mesh = operators.mesh_for(model, domain.span(model), 0.0, 9)
+        mesh = operators.mesh_of_modes(model, model.space.ends, 0.0, 9)
         loss = operators.typical_loss(model, mesh, operators.on_panels(state, mesh))
         reach = np.hypot(np.abs(re).max() + loss, np.abs(im).max())
-        rate = float(domain.fastest_rate(model, reach))
-        mesh = operators.mesh_for(model, domain.span(model), rate, 9)
+        rate = operators.fastest_rate(model, mesh, reach)
+        mesh = operators.mesh_of_modes(model, model.space.ends, rate, 9)
         operator = operators.on_panels(state, mesh, gauged=False)
         rough = _on_grid(operator.generator, re, im, part_of(progress, 0, 2))
         operator = operators.on_panels(state, mesh.raised(3), gauged=False)
         sigma = _on_grid(operator.generator, re, im, part_of(progress, 1, 2))
     rounding = (
-        1e-15 * np.abs(operator.generator.diagonal).max() + 2 * state._own_error * operator.u.max()
+        1e-15 * np.abs(operator.generator.diagonal).max()
+        + 2 * error_at_death(state) * operator.u.max()
     )
     error = np.abs(sigma - rough) + _LANCZOS_TOLERANCE * sigma + rounding
     return Pseudospectrum(state=state, re=re, im=im, sigma=sigma, error=error)

@@ -8,7 +8,7 @@ from support import reference
 import spectra
 import tunedpde
 from tunedpde import Box, Function, Linear, Model, Point, Table, evolve, oasis
-from tunedpde.relaxation.panels import Plan
+from tunedpde.relaxation.panels import Needs
 from tunedpde.relaxation.solve import DEDALUS, SCIPY
 from tunedpde.relaxation.start import in_space, project
 
@@ -47,7 +47,7 @@ def test_order_in_time_is_eight(backend):
     # Without a landscape the exact answer is a wrapped Gaussian that drifts and spreads.
     model = Model(growth=[Box(left=-15, right=15, rate=0.3)], death=0.1, velocity=2, ring=30)
     state, start = tunedpde.steady_state(model), in_space(model, 0, 1, None, None)
-    mesh = Plan(state, start, 1.0, 4.0, 1e-12).mesh(backend.degrees[1], backend.stretch)
+    mesh = Needs(state, start, 1.0, 4.0, 1e-12).mesh(backend.degrees[1], backend.stretch)
     system = backend.build(state, mesh, project(start, state, mesh).moments)
     exact = sum(bell(system.x, -8 + 30 * lap, 9) for lap in range(-2, 3)) / 0.1
     errors = []

@@ -13,7 +13,7 @@ from tunedpde.cli.models import FlagsWithoutDeath, ModelFlags
 from tunedpde.cli.output import Output, correct_digits, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError, InputError
-from tunedpde.model import Model
+from tunedpde.model import Model, given
 from tunedpde.results import Progress, Report, rows_of
 from tunedpde.steady.boundary import boundary_description, critical_wind, phase_boundary
 
@@ -60,7 +60,7 @@ def _critical_wind(model: Model, progress: Progress) -> list[Row]:
 
 
 def _all_at_once(habitat: Model, flags: ModelFlags) -> list[Row]:
-    lists, alpha = flags.lists(), habitat._given("alpha")
+    lists, alpha = flags.lists(), given(habitat, "alpha")
     nu = np.array(lists.get("nu") or [wind / alpha for wind in lists["velocity"]], dtype=float)
     line = phase_boundary(nu[np.abs(nu) < 1], model=habitat)
     found = iter(rows_of(line))

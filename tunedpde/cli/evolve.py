@@ -18,7 +18,7 @@ from tunedpde.errors import NoStateError
 from tunedpde.model import Model
 from tunedpde.plot.evolution import decay, densities, space_time
 from tunedpde.relaxation import Evolution, api
-from tunedpde.relaxation.march import Unreached
+from tunedpde.relaxation.stepping import Unreached
 from tunedpde.results import Progress, Report, Result, rows_of
 from tunedpde.validate import Floats
 

@@ -57,6 +57,7 @@ class ModelFlags:
     population: options.Population = None
     alpha: options.Alpha = None
     diffusion: options.Diffusion = None
+    variance: options.Variance = None
     ring: options.Ring = None
     box: options.Box = None
     file: options.ModelFile = None
@@ -75,15 +76,14 @@ class ModelFlags:
     def habitat(self) -> Model:
         """The model without the values of the lists."""
         self._refuse_conflicts()
-        return ModelFlags(**self._given("alpha", "diffusion", "ring", "box", "file")).models(
-            need_death=False
-        )[0]
+        fixed = self._given("alpha", "diffusion", "variance", "ring", "box", "file")
+        return ModelFlags(**fixed).models(need_death=False)[0]
 
     def models(self, *, most: int = 100_000, need_death: bool = True) -> list[Model]:
         """One model for each combination of the lists; the wind varies fastest."""
         self.count(most)
         lists = self.lists()
-        fixed = self._given("ring", "box") | {
+        fixed = self._given("variance", "ring", "box") | {
             name: parse_number(f"--{name}", text)
             for name, text in self._given("alpha", "diffusion").items()
         }

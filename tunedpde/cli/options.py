@@ -23,6 +23,10 @@ Velocity = Annotated[str | None, numbers("Wind v, in place of --nu.")]
 Population = Annotated[str | None, numbers("Population N, in place of the death rate.")]
 Alpha = Annotated[str | None, number("Strength of the point oasis; 1 unless given.")]
 Diffusion = Annotated[str | None, number("Diffusion constant D; 1 unless given.")]
+Variance = Annotated[
+    float | None,
+    number("Variance of the number of offspring; 2 unless given, 1 for Wright-Fisher."),
+]
 Ring = Annotated[float | None, number("Length of a ring, centred on 0.")]
 Box = Annotated[float | None, number("Length of a box with absorbing walls, centred on 0.")]
 ModelFile = Annotated[

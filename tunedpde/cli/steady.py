@@ -19,7 +19,7 @@ from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.io.store import EXTENSIONS
-from tunedpde.model import Model
+from tunedpde.model import Model, given, size_scale
 from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST
 from tunedpde.point_oasis.sweeps import sweep
 from tunedpde.results import Progress, Report, rows_of
@@ -136,10 +136,10 @@ def _swept_if_long(flags: ModelFlags, tolerance: float | None) -> Report | None:
 
 def _swept(flags: ModelFlags, tolerance: float) -> Report:
     habitat, lists = flags.habitat(), flags.lists()
-    alpha, diffusion = habitat._given("alpha"), habitat._given("diffusion")
+    alpha, diffusion = given(habitat, "alpha"), given(habitat, "diffusion")
     rate = alpha**2 / diffusion
     rhos = lists.get("rho") or [4 * death / rate for death in lists["death"]]
-    winds = lists.get("velocity") or [habitat._given("velocity")]
+    winds = lists.get("velocity") or [given(habitat, "velocity")]
     rho = np.array(rhos, dtype=float)[:, None]
     nu = np.array(lists.get("nu") or [wind / alpha for wind in winds], dtype=float)
     tiny = (rho > 0) & (rho < SMALLEST_RHO)
@@ -150,15 +150,16 @@ def _swept(flags: ModelFlags, tolerance: float) -> Report:
     absence = "no localized state: " + bound.astype(object)
     note = np.where(tiny, f"rho must be at least {SMALLEST_RHO:g}", absence)
     rho = np.broadcast_to(rho, grid.rho.shape)
+    scale = size_scale(habitat)
     margin = np.where(grid.localized, (1 - nu) * (1 + nu) - rho, 1)
     table = {
         "rho": rho,
         "nu": grid.nu,
         "death": rho * float(rate) / 4,
         "velocity": grid.nu * float(alpha),
-        "population": grid.population / float(rate),
-        "u0": grid.u0 * float(rate),
-        "c0": grid.c0 / float(alpha),
+        "population": grid.population / float(rate) * scale,
+        "u0": grid.u0 * float(rate) / scale,
+        "c0": grid.c0 / float(alpha) * scale,
         "error": grid.error + 2e-16 * (rho + 2 * nu**2) / margin,  # the decimals were rounded
         "branch": np.where(
             grid.localized,

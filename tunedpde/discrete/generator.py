@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from tunedpde.discrete.mesh import Integers, Mesh
+from tunedpde.discrete.mesh import Group, Integers, Mesh
 from tunedpde.model import Model
+from tunedpde.model.space import WALLS, Pair
 from tunedpde.validate import Floats
 
 
@@ -61,63 +63,106 @@ def of_network(model: Model) -> Generator:
     return Generator(network.rates, network.growth - model.death, np.ones(network.sites))
 
 
-def on_mesh(
-    model: Model,
-    mesh: Mesh,
-    *,
-    end_rates: tuple[float, float] | None = None,
-    symmetric: bool = False,
-) -> Generator:
+def on_mesh(model: Model, mesh: Mesh, *, cut: Pair = WALLS, gauged: bool = False) -> Generator:
     """Galerkin's form of L†, with Gauss–Lobatto quadrature. Point oases must lie on edges.
 
-    The ends of a ring are joined. Other ends absorb, unless `end_rates` gives the rates at which
-    u falls beyond them. With `symmetric`, the operator acts on exp(−vx/2D) u, which removes the
-    first derivative; that is no option on a ring.
+    `cut` has the losses at the ends of a stretch of the line. If `gauged`, the operator acts on
+    exp(−`gauge`) u, which off a ring removes the first derivative and makes it symmetric.
     """
     assert model.death is not None
-    velocity = 0.0 if symmetric else model.velocity
-    gain = mesh.lump(model.growth_rate)
-    for oasis in model._points:
-        gain[mesh.starts[np.abs(mesh.edges - oasis.position).argmin()]] += oasis.strength
-    if end_rates is not None:
-        gain[[0, -1]] -= model.diffusion * np.array(end_rates)
-    rows, columns, entries = couplings(mesh, model.diffusion, velocity)
+    drift, size = model.drift, mesh.nodes.size
+    symmetric = gauged and not model.space.periodic
+    losses = np.array(model.space.losses(drift, cut))
+    walls = np.isinf(losses)
+    gain = _convergence(model, mesh) if symmetric else np.zeros(size)
+    gain[[0, -1]] -= np.where(walls, 0, losses)
+    gain += growth_shares(model, mesh) - (mesh.lump(drift.wind_loss) if symmetric else 0)
+    rows, columns, entries = _couplings(model, mesh, with_wind=not symmetric)
 
-    size = mesh.nodes.size
-    nodes: Integers = np.arange(size)
-    weights = mesh.weights
-    if model.ring:
-        site, nodes = nodes % (size - 1), nodes[:-1]
-        rows, columns = site[rows], site[columns]
-        gain, weights = (np.append(f[0] + f[-1], f[1:-1]) for f in (gain, weights))
-    elif end_rates is None:
-        to_wall = (columns == 0) | (columns == size - 1)
+    kept = np.ones(size, dtype=bool)
+    kept[[0, -1]] = ~walls
+    unknown = np.cumsum(kept) - 1
+    if walls.any():
+        to_wall = ~kept[columns]
         gain -= np.bincount(rows[to_wall], entries[to_wall], size)
-        inner = ~to_wall & (rows > 0) & (rows < size - 1)
-        rows, columns, entries = rows[inner] - 1, columns[inner] - 1, entries[inner]
-        nodes, gain, weights = nodes[1:-1], gain[1:-1], weights[1:-1]
+        inner = ~to_wall & kept[rows]
+        rows, columns, entries = rows[inner], columns[inner], entries[inner]
+    if model.space.periodic:
+        unknown[-1], kept[-1] = 0, False
+    nodes = np.flatnonzero(kept)
+    gain, weights = (to_unknowns(model, nodes, shares) for shares in (gain, mesh.weights))
+    rows, columns = unknown[rows], unknown[columns]
     apart = rows != columns
     rows, columns, entries = rows[apart], columns[apart], entries[apart]
     rates = scipy.sparse.csr_array((entries / weights[rows], (rows, columns)), (nodes.size,) * 2)
-    gauge = model.velocity**2 / (4 * model.diffusion) if symmetric else 0.0
-    return Generator(rates, gain / weights - (model.death + gauge), weights, nodes)
+    return Generator(rates, gain / weights - model.death, weights, nodes)
 
 
-def couplings(mesh: Mesh, diffusion: float, velocity: float) -> tuple[Integers, Integers, Floats]:
+def gauge(model: Model, x: Floats) -> Floats:
+    """The exponent that makes L symmetric. A ring has none, for its wind goes round."""
+    return np.zeros(np.shape(x)) if model.space.periodic else model.drift.potential(x) / 2
+
+
+def growth_shares(model: Model, mesh: Mesh) -> Floats:
+    """Each node's share of ∫ g dx."""
+    shares = mesh.lump(model.growth_rate)
+    shares[mesh.starts] += model.landscape.oases_at(mesh.edges)
+    return shares
+
+
+def pile_up(model: Model, mesh: Mesh) -> Floats:
+    """Each node's share of what the gauge gains where the wind slows down, or meets an end."""
+    shares = _convergence(model, mesh)
+    losses = np.array(model.space.losses(model.drift))
+    shares[[0, -1]] = np.where(np.isinf(losses), 0, shares[[0, -1]] - losses)
+    if model.space.periodic:
+        shares[[0, -1]] = shares[0] + shares[-1], 0
+    return shares
+
+
+def to_unknowns(model: Model, nodes: Integers, shares: Floats) -> Floats:
+    """Shares of an integral at every node, for the unknowns. A ring's last node is its first."""
+    kept = shares[nodes]
+    kept[0] += shares[-1] if model.space.periodic else 0
+    return kept
+
+
+def to_nodes(
+    model: Model, mesh: Mesh, generator: Generator, values: np.ndarray, wall: float = 0
+) -> np.ndarray:
+    """Values of the unknowns, at every node of the mesh."""
+    full = np.full(mesh.nodes.size, values[0] if model.space.periodic else wall, values.dtype)
+    full[generator.nodes] = values
+    return full
+
+
+def _convergence(model: Model, mesh: Mesh) -> Floats:
+    """−∫ v φ_i' dx / 2: that is v'/2, with its jumps, and with v taken as 0 beyond the mesh."""
+    smooth, jumps = np.zeros((2, mesh.nodes.size))
+    for group in mesh.groups:
+        velocity = _on_panels(model.drift.velocity, mesh, group)
+        slopes = (velocity - velocity[:, :1]) @ group.rule.derivative.T * group.rule.weights
+        smooth += np.bincount(group.index.ravel(), slopes.ravel(), smooth.size)
+        jumps[group.index[:, 0]] += velocity[:, 0]
+        jumps[group.index[:, -1]] -= velocity[:, -1]
+    return (smooth + jumps) / 2
+
+
+def _couplings(model: Model, mesh: Mesh, *, with_wind: bool) -> tuple[Integers, Integers, Floats]:
     """Rows, columns and entries of −∫ (D φ_i' φ_j' + v φ_i φ_j') dx, panel by panel."""
     rows, columns, entries = [], [], []
     for group in mesh.groups:
-        slope = group.rule.weights[:, None] * group.rule.derivative
-        blocks = -diffusion * (group.rule.derivative.T @ slope) / group.half[:, :, None]
+        weights, derivative = group.rule.weights, group.rule.derivative
+        stiffness = _on_panels(model.drift.diffusion, mesh, group) * weights / group.half
+        blocks = (-derivative.T * stiffness[:, None, :]) @ derivative
+        if with_wind:
+            wind = _on_panels(model.drift.velocity, mesh, group) * weights
+            blocks -= wind[:, :, None] * derivative
         rows.append(group.index.repeat(group.index.shape[1], axis=1).ravel())
         columns.append(np.tile(group.index, group.index.shape[1]).ravel())
-        entries.append((blocks - velocity * slope).ravel())
+        entries.append(blocks.ravel())
     return np.concatenate(rows), np.concatenate(columns), np.concatenate(entries)
 
 
-def to_nodes(model: Model, generator: Generator, values: np.ndarray, wall: float = 0) -> np.ndarray:
-    """Values of the unknowns, at every node of the mesh."""
-    assert generator.nodes is not None
-    if model.ring:
-        return np.concatenate([values, values[:1]])
-    return values if generator.nodes[0] == 0 else np.concatenate([[wall], values, [wall]])
+def _on_panels(function: Callable[[Floats, Floats], Floats], mesh: Mesh, group: Group) -> Floats:
+    return function(mesh.nodes[group.index], group.middle)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +65,28 @@ class Solution(NamedTuple):
     profiles: Callable[[Interval], Profiles]
     rises: Callable[[], bool] | None = None  # whether N rises with the death rate, if known
     ambiguity: float = 0.0  # the change if floats are read as the decimals that they print as
+
+    def scaled(self, factor: Any) -> Solution:
+        """With N and c larger by a factor, and u as much smaller. That is all a variance does."""
+        if factor == 1:
+            return self
+        return self._replace(
+            population=self.population * factor,
+            u0=self.u0 / factor,
+            c0=self.c0 * factor,
+            profiles=partial(_scaled_profiles, self.profiles, math.log(factor)),
+        )
+
+
+def _scaled_profiles(
+    profiles: Callable[[Interval], Profiles], log_factor: float, cover: Interval
+) -> Profiles:
+    log_u, log_c, covers = profiles(cover)
+    return Profiles(partial(_plus, log_u, -log_factor), partial(_plus, log_c, log_factor), covers)
+
+
+def _plus(function: Callable[[Any], Floats], constant: float, x: Any) -> Floats:
+    return function(x) + constant
 
 
 def always(profiles: Profiles, cover: Interval) -> Profiles:

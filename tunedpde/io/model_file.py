@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from tunedpde.io import jumps_file, network_file, table_file
-from tunedpde.io.section import NUMBERS, Section
+from tunedpde.io.section import DOMAIN_KEYS, NUMBERS, Section
 from tunedpde.io.text import PathLike, read_text
 from tunedpde.io.toml_file import parse
 from tunedpde.model import Model
-from tunedpde.model.growth import Box, Linear, Point, Term
+from tunedpde.model.growth import Box, Linear, Point, Table, Term
 from tunedpde.model.network import Network
 
 __all__ = ["read_model"]
@@ -48,9 +48,12 @@ def read_model(path: PathLike) -> Model:
     top = Section(file, "", 0, parse(file))
     top.expect((), NUMBERS + _SECTIONS)
     values = {key: top.values[key] for key in NUMBERS if key in top.values}
+    for name in table_file.MOVEMENT_COLUMNS:
+        if isinstance(values.get(name), dict):
+            values[name] = _movement(top.sections(name)[0])
     values["growth"] = [_term(section) for section in top.sections("growth")]
     if domain := top.section("domain"):
-        domain.expect((), ("ring", "box"))
+        domain.expect((), DOMAIN_KEYS)
         values |= domain.values
     if "jumps" in top.values:
         values = {"diffusion": 0.0, "jumps": jumps_file.read_jumps(top)} | values
@@ -67,6 +70,19 @@ def _term(section: Section) -> Term:
         return build(section.path("file"), **section.options(table_file.COLUMNS, "sheet"))
     with section.blamed():
         return build(**{key: value for key, value in section.values.items() if key != "kind"})
+
+
+def _movement(section: Section) -> Table:
+    section.expect(("file",), ("columns", "sheet"))
+    columns = table_file.MOVEMENT_COLUMNS[section.name]
+    path = section.path("file")
+    table = table_file.read_curve(path, columns, **section.options(columns, "sheet"))
+    if section.name == "diffusion" and (least := table.growth.min()) <= 0:
+        x = table.x[table.growth.argmin()]
+        raise section.error(
+            "file", f"diffusion must be positive, but {path.name} has {least:g} at x = {x:g}"
+        )
+    return table
 
 
 def _network(section: Section) -> Network:

@@ -17,6 +17,7 @@ from tunedpde.io.text import TextFile
 
 # The keys that stand above all sections.
 NUMBERS = ("diffusion", "velocity", "death", "population", "variance")
+DOMAIN_KEYS = ("ring", "box", "interval", "left", "right")
 _SYNONYMS = {"rho": "death", "nu": "velocity", "wind": "velocity", "speed": "velocity"}
 _SYNONYMS |= {"alpha": "strength", "type": "kind", "path": "file", "x": "position"}
 
@@ -50,7 +51,7 @@ class Section:
                 continue
             if self.name and key in NUMBERS:
                 raise self.error(key, f"{key} belongs at the top of the file, above all sections")
-            if not self.name and key in ("ring", "box"):
+            if not self.name and key in DOMAIN_KEYS:
                 raise self.error(key, f"{key} belongs in the section [domain]")
             raise self.error(key, f"unknown key {key!r:.40}; {_nearest(key, valid)}")
         for key in required:

@@ -1,4 +1,6 @@
-"""A landscape from a file of positions and growth rates."""
+"""A growth rate, a diffusion or a velocity, from a table of it against the position."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,6 +21,10 @@ MAX_MEGABYTES = 50
 X = Column("x", ("position pos distance location",))
 GROWTH = Column("growth", ("growthrate growthrates", "g rate fitness"))
 COLUMNS = (X, GROWTH)
+MOVEMENT_COLUMNS = {
+    "diffusion": (X, Column("diffusion", ("diffusivity dispersion diffusioncoefficient", "d"))),
+    "velocity": (X, Column("velocity", ("speed wind flowvelocity", "v flow"))),
+}
 
 
 def read_table(path: PathLike, *, columns: Names | None = None, sheet: str | None = None) -> Table:
@@ -36,7 +42,14 @@ def read_table(path: PathLike, *, columns: Names | None = None, sheet: str | Non
         >>> tunedpde.read_table("habitat.txt", columns={"x": "km"}).growth
         array([0. , 0.5, 0. ])
     """
-    wanted = named(COLUMNS, columns)
+    return read_curve(path, COLUMNS, columns=columns, sheet=sheet)
+
+
+def read_curve(
+    path: PathLike, known: Sequence[Column], *, columns: Names | None, sheet: str | None
+) -> Table:
+    """The second of the `known` columns as a function of the first."""
+    wanted = named(known, columns)
     file = open_table(path, wanted, MAX_MEGABYTES, MAX_TABLE_ROWS, sheet)
     rows = read_sheet(file, wanted, MAX_TABLE_ROWS, _only_x_is_sorted)
     _refuse_row_numbers(rows, *wanted)
@@ -86,7 +99,7 @@ def _refuse_positions_as_row_names(sheet: Sheet, values: Floats, x: Column, grow
     if shifted and unsorted and not first.startswith('"') and counts_rows(sheet.cells[0], [1]):
         raise sheet.header_error(
             "the rows have one cell more than the header; add the missing heading, or if they "
-            f"begin with row numbers, give {remedy({'x': 2, 'growth': sheet.place(growth) + 1})}"
+            f"begin with row numbers, give {remedy({'x': 2, growth.name: sheet.place(growth) + 1})}"
         )
 
 

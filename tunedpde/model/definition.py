@@ -1,27 +1,27 @@
-"""What is solved: L = D ∂² + v ∂ + g(x) − r on a line, a ring, a box or a network."""
+"""`Model`: what a user gives, and the space, movement and landscape that are built from it."""
 
 from __future__ import annotations
 
 import copy
 import dataclasses
-import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tunedpde import display, validate
+from tunedpde import validate
 from tunedpde.errors import InputError
-from tunedpde.model.growth import Box, Function, Habitat, Linear, Point, Table, Term
+from tunedpde.model.coefficients import Constant, Varying
+from tunedpde.model.decimals import Number, exact, written
+from tunedpde.model.growth import Box, Function, Landscape, Point, Table, Term
 from tunedpde.model.jumps import Jumps, Mutations
+from tunedpde.model.movement import Drift
 from tunedpde.model.network import Network
+from tunedpde.model.space import Interval, NamedSites, Ring, Space, WalledBox
 from tunedpde.validate import Floats
-
-Number = float | str | Fraction | Decimal
 
 PAPERS_VARIANCE = 2.0  # of the number of offspring in a generation
 # Within this of ρ + ν² = 1, a float's binary and decimal readings give states over 1e-14 apart.
@@ -40,10 +40,12 @@ class Model:
         growth: The terms of the growth rate g(x), which add up: `Point`, `Box`, `Table`, `Function`
             and `Linear`. Default: none, which needs a `network`.
         network: Sites with their own growth and movement, in place of `growth`, `diffusion`,
-            `velocity`, `ring` and `box`. Default: none.
-        diffusion: D, in length² per generation. It is positive, or 0 with `jumps`. Default: 1.
+            `velocity` and the domain. Default: none.
+        diffusion: D, in length² per generation. It is positive, or 0 with `jumps`. If it varies in
+            space: a function of x, or a table as the pair `(x, values)`, which is linear between
+            its rows and constant beyond them. Default: 1.
         velocity: The wind v, in length per generation. A positive one carries individuals to
-            negative x. For a wave it is the speed. Default: 0.
+            negative x. It may vary as `diffusion` does. For a wave it is the speed. Default: 0.
         death: The death rate r, per generation. Default: unknown, or 0 for a wave.
         population: The mean number N of individuals, in place of `death` or of a wave's `velocity`.
             Default: unknown.
@@ -51,6 +53,11 @@ class Model:
         ring: The length of a periodic domain centred on 0. Default: none, so the whole line.
         box: The length of a domain centred on 0 between absorbing walls, in place of a `ring`.
             Default: none, so the whole line.
+        interval: The two ends of a stretch, in units of length, in place of a `ring` or a `box`.
+            Default: none, so the whole line.
+        left: What the left end of the `interval` is: "absorbing", "closed", or "outflow" if the
+            wind blows out of it. Default: absorbing.
+        right: The same for the right end. Default: absorbing.
         variance: The variance σ² of the number of offspring in a generation: 1 in the Wright–Fisher
             model, and 2 in Moran's. Default: 2, as in the paper.
 
@@ -63,41 +70,37 @@ class Model:
 
     growth: Sequence[Term] = ()
     network: Network | None = None
-    diffusion: float = 1.0
-    velocity: float = 0.0
+    diffusion: Any = 1.0
+    velocity: Any = 0.0
     death: float | None = None
     population: float | None = None
     jumps: Jumps | Sequence[Jumps] | None = None
     ring: float | None = None
     box: float | None = None
+    interval: tuple[float, float] | None = None
+    left: str | None = None
+    right: str | None = None
     variance: float = PAPERS_VARIANCE
     # The parameters as they were written, for the digits that a float cannot hold.
     _exact: dict[str, Fraction] = field(init=False)
     _came_as_float: bool = field(init=False)  # said of the death rate
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_came_as_float", _is_float(self.death))
-        given = {}
-        for name, check in _CHECKS.items():
-            value = getattr(self, name)
-            if value is not None or name in ("diffusion", "velocity"):
-                number = check(name, value)
-                if name not in ("ring", "box"):
-                    given[name] = exact(value)
-                    number = float(given[name])
-                object.__setattr__(self, name, number)
-        object.__setattr__(self, "growth", _terms(self.growth))
-        object.__setattr__(self, "_exact", given)
+        self._store(_exact={}, _came_as_float=_is_float(self.death), growth=_terms(self.growth))
+        self._read_domain()
+        for name in ("diffusion", "velocity"):
+            if varying := Varying.of(name, getattr(self, name), self.space.ends):
+                self._store(**{name: varying})
+            else:
+                self._read_number(name)
+        self._store(variance=validate.positive("variance", self.variance))
         if self.jumps is not None:
-            object.__setattr__(self, "jumps", Mutations.of(self.jumps).given)
-        object.__setattr__(self, "variance", validate.positive("variance", self.variance))
-        if self.is_wave and self.death is None:
-            object.__setattr__(self, "death", 0.0)
-        self._check_unknown()
+            self._store(jumps=Mutations.of(self.jumps).given)
+        self._read_unknown()
         self._check_habitat()
         self._check_movement()
-        if any(isinstance(term, Function) and term._view for term in self.growth):
-            object.__setattr__(self, "growth", self._fixed_growth())  # on this model's domain
+        if self.outline.was_fixed:
+            self._fix()  # on this model's domain
 
     def __eq__(self, other: object) -> bool:
         return self._identity == other._identity if isinstance(other, Model) else NotImplemented
@@ -107,50 +110,92 @@ class Model:
 
     def __repr__(self) -> str:
         """The call that makes the model, with every digit that it holds."""
-        values = {name: getattr(self, name) for name in ("growth", "network", *_CHECKS, "jumps")}
+        names = ("growth", "network", *_CHECKS, *_DOMAINS, "left", "right", "jumps")
+        values = {name: getattr(self, name) for name in names}
         if self.variance != PAPERS_VARIANCE:
             values["variance"] = self.variance
-        if self._is_papers_oasis:
+        if is_papers_oasis(self):
             values = {"alpha": self.alpha} | values | {"growth": None}
         elif self.network is not None:
             values |= dict.fromkeys(("growth", "diffusion", "velocity"))
         for name, number in self._exact.items():
-            as_text = name == "death" and not self._from_float
+            as_text = name == "death" and not from_float(self)
             if as_text or number != exact(float(number)):
-                values[name] = _written(number)
+                values[name] = written(number)
         shown = ", ".join(f"{k}={value!r}" for k, value in values.items() if value is not None)
-        return f"{'oasis' if self._is_papers_oasis else 'Model'}({shown})"
+        return f"{'oasis' if is_papers_oasis(self) else 'Model'}({shown})"
 
     def replace(self, **changes: Any) -> Model:
-        """A copy with other values. `death` displaces `population`, `ring` displaces `box`.
+        """A copy with other values. `death` displaces `population`, and one domain another.
 
         Args:
             **changes: New values for any arguments of `Model`, in their units.
         """
         known = "velocity" if self.is_wave else "death"
-        values: dict[str, Any] = dict(self._exact)
-        values.pop("alpha", None)
-        for a, b in ((known, "population"), ("ring", "box")):
-            for new, old in ((a, b), (b, a)):
-                if changes.get(new) is not None:
-                    values[old] = 0.0 if old == "velocity" else None
-        changed = dataclasses.replace(self, **(values | changes))
-        if self._is_papers_oasis and "growth" not in changes:
-            changed._exact["alpha"] = self._exact["alpha"]
-        if "death" not in changes:
-            object.__setattr__(changed, "_came_as_float", self._came_as_float)
+        values: dict[str, Any] = {k: v for k, v in self._exact.items() if k != "alpha"}
+        for rivals in ((known, "population"), _DOMAINS):
+            if any(changes.get(name) is not None for name in rivals):
+                values |= {name: 0.0 if name == "velocity" else None for name in rivals}
+        values |= changes
+        if values.get("interval", self.interval) is None:
+            values = {"left": None, "right": None} | values
+        if changes.keys() <= {"death", "population"} and not self.is_wave:
+            changed = copy.copy(self)  # its parts stay, with all that they have worked out
+            unknown = {name: values.get(name) for name in ("death", "population")}
+            changed._store(_exact={k: v for k, v in self._exact.items() if k not in unknown})
+            changed._store(**unknown)
+            changed._read_unknown()
+        else:
+            changed = dataclasses.replace(self, **values)
+            still_an_oasis = changed.alpha is not None and changed.interval is None
+            if is_papers_oasis(self) and "growth" not in changes and still_an_oasis:
+                changed._exact["alpha"] = self._exact["alpha"]
+        as_float = _is_float(changes["death"]) if "death" in changes else self._came_as_float
+        changed._store(_came_as_float=as_float)
         return changed
 
     @property
     def domain(self) -> str:
-        """One of "line", "ring", "box" and "network"."""
-        named = (name for name in ("network", "ring", "box") if getattr(self, name) is not None)
-        return next(named, "line")
+        """One of "line", "ring", "box", "interval" and "network"."""
+        return self.space.name
 
     @property
     def is_wave(self) -> bool:
         """Whether the model is a travelling wave: a gradient of growth on the whole line."""
-        return self.domain == "line" and self._slope != 0
+        return not self.space.bounded and self.landscape.slope != 0
+
+    @cached_property
+    def space(self) -> Space:
+        """Where individuals live. This and the other parts serve the solvers, and may change."""
+        if self.network is not None:
+            return NamedSites(self.network)
+        if self.interval is not None:
+            return Interval.of(self.interval, self.left, self.right)
+        if self.box is not None:
+            return WalledBox((-self.box / 2, self.box / 2))
+        return Space() if self.ring is None else Ring(self.ring)
+
+    @property
+    def movement(self) -> Drift | Mutations | Network:
+        """How individuals move: by the `drift`, by `mutations`, or by the rates of the network."""
+        return self.network or (self.drift if self.jumps is None else self.mutations)
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        """The sum of the growth terms."""
+        return Landscape(tuple(self.growth), self.space.ends)
+
+    @cached_property
+    def outline(self) -> Landscape:
+        """The terms of growth and of movement together: all that a mesh must resolve."""
+        terms = self.drift.terms
+        return Landscape((*self.growth, *terms), self.space.ends) if terms else self.landscape
+
+    @cached_property
+    def drift(self) -> Drift:
+        """The diffusion and the velocity, as functions of position."""
+        given = self.diffusion, self.velocity
+        return Drift(*(each if isinstance(each, Varying) else Constant(each) for each in given))
 
     @property
     def mutations(self) -> Mutations:
@@ -161,7 +206,7 @@ class Model:
     def alpha(self) -> float | None:
         """The strength of the oasis if the landscape is one point oasis at 0, or else None."""
         match self.growth:
-            case [Point(position=0, strength=strength)] if strength > 0:
+            case [Point(position=0, strength=strength)] if strength > 0 and self.drift.is_uniform:
                 return strength
         return None
 
@@ -170,16 +215,13 @@ class Model:
         """The rescaled death rate 4Dr/α² of the point oasis, or else None."""
         if self.alpha is None or self.death is None:
             return None
-        return float(
-            4 * self._given("diffusion") * self._given("death") / self._given("alpha") ** 2
-        )
+        diffusion, death, alpha = (given(self, name) for name in ("diffusion", "death", "alpha"))
+        return float(4 * diffusion * death / alpha**2)
 
     @property
     def nu(self) -> float | None:
         """The rescaled wind v/α of the point oasis, or else None."""
-        if self.alpha is None:
-            return None
-        return float(self._given("velocity") / self._given("alpha"))
+        return None if self.alpha is None else float(given(self, "velocity") / given(self, "alpha"))
 
     def growth_rate(self, x: Any, inside: Any = None) -> Floats:
         """The growth rate g(x) without the point oases, per generation.
@@ -189,100 +231,107 @@ class Model:
             inside: For each x, a position on the side from which a jump of g is approached.
                 Default: x itself.
         """
-        x = np.asarray(x, dtype=float)
-        inside = x if inside is None else np.asarray(inside, dtype=float)
-        total = np.zeros(x.shape)
-        for term in self.growth:
-            if isinstance(term, Function):  # it may not be defined outside the domain
-                total += term._values(*(np.clip(y, *self._ends) for y in (x, inside)))
-            else:
-                total += term._values(x, inside)
-        return total[()]
-
-    def _net_rate(self, x: Any, inside: Any = None) -> Floats:
-        """g − r, once the death rate is known."""
-        assert self.death is not None
-        return self.growth_rate(x, inside) - self.death
+        return self.landscape.rate(x, inside)
 
     def parameters(self) -> dict[str, Any]:
-        """The columns that tell the rows of a table apart."""
+        """The columns that tell the rows of a table apart. A wind that varies is None there."""
         if self.network is not None:
             return {"death": self.death}
         rescaled = {} if self.alpha is None else {"rho": self.rho, "nu": self.nu}
-        return rescaled | {"death": self.death, "velocity": self.velocity}
+        wind = None if isinstance(self.velocity, Varying) else self.velocity
+        return rescaled | {"death": self.death, "velocity": wind}
 
     def description(self) -> dict[str, Any]:
         """The parameters, in types that JSON can hold."""
         about: dict[str, Any] = {"domain": self.domain}
         names = ["death", "population"]
-        if self.network is not None:
-            about["network"] = self.network.description()
-        else:
-            about["growth"] = [term.description() for term in self._fixed_growth()]
-            names += ["diffusion", "velocity", "ring", "box", "alpha", "rho", "nu"]
+        if self.network is None:
+            about["growth"] = [term.description() for term in self._fixed().growth]
+            names += ["diffusion", "velocity", "alpha", "rho", "nu"]
         if self.jumps is not None:
             about["jumps"] = self.mutations.description()
         if self.variance != PAPERS_VARIANCE:
             names.append("variance")
-        return about | {name: value for name in names if (value := getattr(self, name)) is not None}
-
-    def _place(self) -> dict[str, str]:
-        """The domain, as a result shows it."""
-        if (network := self.network) is not None:
-            origin = display.given(network.names and network.names[0])
-            return {"domain": f"network of {network.sites:,} sites", "site 0": origin}
-        length = self.ring or self.box
-        return {"domain": self.domain + (f" of length {display.given(length)}" if length else "")}
-
-    def _given(self, name: str) -> Fraction:
-        return self._exact[name] if name in self._exact else exact(getattr(self, name))
-
-    def _fixed_growth(self) -> tuple[Term, ...]:
-        return tuple(term._fixed(Habitat(self._ends, self.diffusion)) for term in self.growth)
-
-    @property
-    def _ends(self) -> tuple[float, float]:
-        half = (self.ring or self.box or math.inf) / 2
-        return -half, half
-
-    @property
-    def _is_papers_oasis(self) -> bool:
-        """Whether `oasis` made the model, which is then simulated on the paper's lattice."""
-        return "alpha" in self._exact
-
-    @property
-    def _from_float(self) -> bool:
-        """Whether the error should cover the binary reading of ρ and ν, as well as the decimal.
-
-        It always does, except for text close to the edge, where that would cost digits.
-        """
-        if self._came_as_float or self.domain != "line" or None in (self.alpha, self.death):
-            return True
-        alpha, death, wind = map(self._given, ("alpha", "death", "velocity"))
-        return abs(1 - (4 * self._given("diffusion") * death + wind**2) / alpha**2) > _NEAR_THE_EDGE
+        for name in names:
+            if (value := getattr(self, name)) is not None:
+                about[name] = value.description() if isinstance(value, Varying) else value
+        return about | self.space.description()
 
     @property
     def _identity(self) -> tuple[Any, ...]:
         """All that a result can depend on."""
-        given = [None if getattr(self, name) is None else self._given(name) for name in _CHECKS]
-        hidden = self._exact.get("alpha"), self._from_float
-        return *given, *hidden, self.variance, self.jumps, self.network, self.growth
+        numbers = [self._exact.get(name, getattr(self, name)) for name in _CHECKS]
+        domain = self.ring, self.box, self.interval, self.left, self.right, self.network
+        hidden = self._exact.get("alpha"), from_float(self)
+        return *numbers, *domain, *hidden, self.variance, self.jumps, self.growth
+
+    def _given(self, name: str) -> Fraction:
+        return given(self, name)
+
+    def _place(self) -> dict[str, str]:
+        return self.space.facts()
+
+    def _net_rate(self, x: Any) -> Floats:
+        return net_rate(self, x)
 
     @property
     def _slope(self) -> float:
-        return sum(term.slope for term in self.growth if isinstance(term, Linear))
+        return self.landscape.slope
 
-    @property
-    def _points(self) -> list[Point]:
-        return [term for term in self.growth if isinstance(term, Point)]
+    def _store(self, **values: Any) -> None:
+        vars(self).update(values)
 
-    def _check_unknown(self) -> None:
-        zero_far_away = all(isinstance(term, Point | Box | Table) for term in self.growth)
-        if self.death is not None and self.death < 0 and self.domain == "line" and zero_far_away:
-            raise InputError(
-                f"death must not be negative on the line, got {self.death:g}; "
-                "on a ring, in a box or on a network it may be"
-            )
+    def _fixed(self) -> Model:
+        if not self.outline.is_sampled or self.outline.fixed(None) is self.outline:
+            return self
+        model = copy.copy(self)
+        model._fix()
+        return model
+
+    def _fix(self) -> None:
+        """Sample the functions: those of the movement first, which set the lengths of growth."""
+        for name in ("diffusion", "velocity"):
+            if isinstance(varying := getattr(self, name), Varying):
+                self._store(**{name: varying.fixed()})
+        for part in ("drift", "outline"):
+            vars(self).pop(part, None)
+        self._check_drift()
+        landscape = self.landscape.fixed(self.drift.least_diffusion)
+        self._store(growth=landscape.terms, landscape=landscape)
+
+    def _read_number(self, name: str) -> None:
+        _CHECKS[name](name, getattr(self, name))
+        self._exact[name] = exact(getattr(self, name))
+        self._store(**{name: float(self._exact[name])})
+
+    def _read_domain(self) -> None:
+        if self.network is not None and not isinstance(self.network, Network):
+            raise InputError(f"network must be a Network, got {self.network!r:.60}")
+        named = [name for name in _DOMAINS if getattr(self, name) is not None]
+        if len(named) > 1:
+            first, second = (f"a{'n' * (name == 'interval')} {name}" for name in named[:2])
+            raise InputError(f"give {first} or {second}, not both")
+        if self.interval is None:
+            if (self.left, self.right) != (None, None):
+                raise InputError("left and right say what the ends of an interval are; give one")
+            self._store(**{name: validate.positive(name, getattr(self, name)) for name in named})
+        else:
+            space = Interval.of(self.interval, self.left, self.right)
+            self._store(interval=space.ends, left=space.kinds[0], right=space.kinds[1])
+
+    def _read_unknown(self) -> None:
+        for name in ("death", "population"):
+            if getattr(self, name) is not None:
+                self._read_number(name)
+        if self.is_wave and self.death is None:
+            self._store(death=0.0)
+        if self.death is not None and self.death < 0 and not self.space.bounded:
+            bare = all(isinstance(term, Point | Box | Table) for term in self.growth)
+            if bare and self.drift.is_uniform:
+                raise InputError(
+                    f"death must not be negative on the line, got {self.death:g}; "
+                    "on a ring, in a box or on a network it may be"
+                )
         if self.population is None:
             return
         if self.is_wave and self.velocity != 0:
@@ -292,34 +341,38 @@ class Model:
 
     def _check_habitat(self) -> None:
         if self.network is not None:
-            if not isinstance(self.network, Network):
-                raise InputError(f"network must be a Network, got {self.network!r:.60}")
-            if self.growth or self.velocity or self.diffusion != 1 or self.ring or self.box:
+            domain = self.ring or self.box or self.interval
+            if self.growth or self.velocity or self.diffusion != 1 or domain:
                 raise InputError(
                     "a network holds its own growth and movement: it takes no growth terms, "
-                    "diffusion, velocity, ring or box"
+                    "diffusion, velocity, ring, box or interval"
                 )
         elif not self.growth:
             raise InputError("a model needs at least one growth term, or a network")
-        if self.ring and self.box:
-            raise InputError("give a ring or a box, not both")
-        length = self.ring or self.box or np.inf
-        for term in self.growth:
-            # What lies beyond a wall is harmless, but on a ring it could be cut or wrapped.
-            bounded = Point if self.box else Point | Box | Table
-            if isinstance(term, bounded) and np.abs(term._span).max() > length / 2:
-                raise InputError(
-                    f"the landscape reaches x = {max(term._span, key=abs):g}, outside the "
-                    f"{self.domain}, which runs from {-length / 2:g} to {length / 2:g}"
-                )
+        # What lies beyond a wall is harmless, but on a ring it could be cut or wrapped.
+        kinds = (Point, Box, Table) if self.space.holds_its_landscape else (Point,)
+        x, (left, right) = self.landscape.reach(*kinds), self.space.ends
+        if (beyond := np.maximum(left - x, x - right)).max(initial=0) > 0:
+            raise self.space.outside("the landscape reaches", x[beyond.argmax()])
 
     def _check_movement(self) -> None:
+        if self.is_wave and not self.drift.is_uniform:
+            raise InputError(
+                "a travelling wave needs a diffusion and a velocity that are the same everywhere; "
+                "for ones that vary, give an interval"
+            )
         if self.jumps is None:
-            validate.positive("diffusion", self.diffusion)
+            if not any(isinstance(term, Function) for term in self.drift.terms):
+                self._check_drift()  # functions are checked when they are sampled
         elif self.diffusion != 0:
             raise InputError("a wave moves by jumps or by diffusion: with jumps, set diffusion = 0")
-        elif not self.is_wave or self._slope < 0 or len(self.growth) > 1:
+        elif not self.is_wave or self.landscape.slope < 0 or len(self.growth) > 1:
             raise InputError("jumps need one linear growth term with a positive slope, on the line")
+
+    def _check_drift(self) -> None:
+        if self.jumps is None:
+            self.drift.check()
+            self.space.check(self.drift)
 
 
 def oasis(
@@ -374,15 +427,16 @@ def oasis(
     if nu is not None:
         validate.finite("nu", nu)
         velocity = exact(nu) * exact(alpha)
-    given: dict[str, Any] = {
+    numbers: dict[str, Any] = {
         "diffusion": diffusion,
         "velocity": 0.0 if velocity is None else velocity,
         "death": death,
         "population": population,
     }
-    model = Model(growth=[point], ring=ring, box=box, variance=variance, **given)
+    validate.finite("velocity", numbers["velocity"])
+    model = Model(growth=[point], ring=ring, box=box, variance=variance, **numbers)
     model._exact["alpha"] = exact(alpha)
-    object.__setattr__(model, "_came_as_float", _is_float(rho) or _is_float(death))
+    model._store(_came_as_float=_is_float(rho) or _is_float(death))
     return model
 
 
@@ -393,39 +447,41 @@ def require_model(model: Any) -> Model:
     """
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, such as tunedpde.oasis(rho=0.3); got {model!r:.60}")
-    growth = model._fixed_growth()
-    if any(new is not old for new, old in zip(growth, model.growth, strict=True)):
-        model = copy.copy(model)
-        object.__setattr__(model, "growth", growth)
-    return model
+    return model._fixed()
 
 
-def exact(value: Any) -> Fraction:
-    """A finite number as it was written: a float is the shortest decimal that prints as it."""
-    if isinstance(value, Fraction):
-        return value
-    value = validate.scalar(value)
-    if not float(value):
-        return Fraction(0)
-    if isinstance(value, numbers.Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
-    if hasattr(value, "_mpf_") and value.context.mpf(str(value)) != value:
-        # mpmath prints to the precision of the moment, and this number has more.
-        sign, mantissa, exponent, bits = map(int, value._mpf_)
-        return (
-            exact(float(value)) if bits <= 53 else (-1) ** sign * mantissa * Fraction(2) ** exponent
-        )
-    try:
-        return Fraction(Decimal(str(value)))
-    except ArithmeticError:  # it prints as more than a number
-        return exact(float(value))
+def given(model: Model, name: str) -> Fraction:
+    """A parameter with all the digits that were written."""
+    return model._exact[name] if name in model._exact else exact(getattr(model, name))
 
 
-def _written(number: Fraction) -> str | Fraction:
-    """As a decimal, if there is one that is exact."""
-    with localcontext(prec=number.numerator.bit_length() + number.denominator.bit_length()):
-        text = str(Decimal(number.numerator) / number.denominator)
-    return text if Fraction(text) == number else number
+def net_rate(model: Model, x: Any, inside: Any = None) -> Floats:
+    """g − r, once the death rate is known."""
+    assert model.death is not None
+    return model.landscape.rate(x, inside) - model.death
+
+
+def size_scale(model: Model) -> float:
+    """σ²/2. N and c are this many times those of the paper's variance, and u as much smaller."""
+    return model.variance / PAPERS_VARIANCE
+
+
+def is_papers_oasis(model: Model) -> bool:
+    """Whether `oasis` made the model, which is then simulated on the paper's lattice."""
+    return "alpha" in model._exact
+
+
+def from_float(model: Model) -> bool:
+    """Whether the error should cover the binary reading of ρ and ν, as well as the decimal.
+
+    It always does, except for text close to the edge, where that would cost digits.
+    """
+    if model._came_as_float or model.space.bounded or None in (model.alpha, model.death):
+        return True
+    alpha, diffusion, death, wind = (
+        given(model, name) for name in ("alpha", "diffusion", "death", "velocity")
+    )
+    return abs(1 - (4 * diffusion * death + wind**2) / alpha**2) > _NEAR_THE_EDGE
 
 
 def _is_float(value: Any) -> bool:
@@ -447,6 +503,5 @@ _CHECKS = {
     "velocity": validate.finite,
     "death": validate.finite,
     "population": validate.positive,
-    "ring": validate.positive,
-    "box": validate.positive,
 }
+_DOMAINS = ("ring", "box", "interval")

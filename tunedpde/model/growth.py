@@ -1,4 +1,4 @@
-"""Terms of a growth landscape g(x). A model holds several, and they add up."""
+"""A growth landscape g(x), and the terms that add up to it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ import math
 import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +25,7 @@ DIGEST_SHOWN = 12  # hexadecimal digits, which is enough to tell data apart
 _ROWS_SHOWN = 8  # which still fit a line or two
 
 
-class Habitat(NamedTuple):
+class _Surroundings(NamedTuple):
     """What a term needs to know of its model."""
 
     domain: tuple[float, float]
@@ -30,14 +33,14 @@ class Habitat(NamedTuple):
 
 
 class Term(Frozen):
-    """What the solvers ask of a term."""
+    """What a `Landscape` asks of a term."""
 
     @property
     def _is_constant(self) -> bool:
         """Whether the term is the same everywhere, so that its span means nothing."""
         return False
 
-    def _fixed(self, habitat: Habitat) -> Term:
+    def _fixed(self, surroundings: _Surroundings) -> Term:
         """The term as it is in this call, and will stay. Only a function can change."""
         return self
 
@@ -228,10 +231,10 @@ class Linear(Term):
 
 
 @dataclass(eq=False)
-class _View:
+class _Sampling:
     """A function on one domain. It is sampled at its first use, when the domain is final."""
 
-    habitat: Habitat
+    surroundings: _Surroundings
     survey: sampling.Survey | None = None
 
 
@@ -261,7 +264,7 @@ class Function(Term):
     left: float = -math.inf
     right: float = math.inf
     breaks: Sequence[float] = ()
-    _view: _View | None = field(default=None, init=False, repr=False)
+    _sampling: _Sampling | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not callable(self.rate):
@@ -278,10 +281,12 @@ class Function(Term):
             return NotImplemented
         if self._outline != other._outline or not _same_function(self.rate, other.rate):
             return False
-        view = self._view or other._view
-        if view is None or self._view is other._view:
+        sampled = self._sampling or other._sampling
+        if sampled is None or self._sampling is other._sampling:
             return True
-        one, two = ((f if f._view else f._fixed(view.habitat))._survey for f in (self, other))
+        one, two = (
+            (f if f._sampling else f._fixed(sampled.surroundings))._survey for f in (self, other)
+        )
         return np.array_equal(one.x, two.x) and np.array_equal(one.values, two.values)
 
     def __hash__(self) -> int:
@@ -295,21 +300,21 @@ class Function(Term):
     def _outline(self) -> tuple[Any, ...]:
         return self.left, self.right, self.breaks
 
-    def _fixed(self, habitat: Habitat) -> Function:
-        if self._view is not None and self._view.habitat.domain == habitat.domain:
+    def _fixed(self, surroundings: _Surroundings) -> Function:
+        if self._sampling is not None and self._sampling.surroundings.domain == surroundings.domain:
             return self
         fixed = dataclasses.replace(self)
-        fixed._store(_view=_View(habitat))
+        fixed._store(_sampling=_Sampling(surroundings))
         return fixed
 
     @property
     def _survey(self) -> sampling.Survey:
         """A term that is not fixed keeps no samples, since its function may change."""
-        view = self._view or _View(Habitat(sampling.LINE, None))
-        if view.survey is None:
+        sampled = self._sampling or _Sampling(_Surroundings(sampling.LINE, None))
+        if sampled.survey is None:
             bounds = self.left, self.right
-            view.survey = sampling.survey(self.rate, bounds, self.breaks, *view.habitat)
-        return view.survey
+            sampled.survey = sampling.survey(self.rate, bounds, self.breaks, *sampled.surroundings)
+        return sampled.survey
 
     @property
     def _span(self) -> tuple[float, float]:
@@ -327,7 +332,7 @@ class Function(Term):
         values = np.zeros(x.shape)
         within = _between(inside, (self.left, self.right))
         x, inside = np.clip(x[within], self.left, self.right), inside[within]
-        if self._view is None:
+        if self._sampling is None:
             values[within] = sampling.Reader(self.rate).beside(x, inside)
         else:
             values[within] = self._survey.at(x, inside)
@@ -337,6 +342,117 @@ class Function(Term):
         name = getattr(self.rate, "__name__", type(self.rate).__name__)
         digest = sampling.Digest.of(self._survey, self.rate, (self.left, self.right), self.breaks)
         return {"kind": "function", "name": name, "sha256": digest}
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """The sum of some terms on a domain. Solvers ask this, and never a term."""
+
+    terms: tuple[Term, ...]
+    domain: tuple[float, float]
+
+    def fixed(self, diffusion: float | None) -> Landscape:
+        """With its functions sampled for this domain. If they are, the landscape itself."""
+        if not self.is_sampled:
+            return self
+        terms = tuple(term._fixed(_Surroundings(self.domain, diffusion)) for term in self.terms)
+        same = all(new is old for new, old in zip(terms, self.terms, strict=True))
+        return self if same else Landscape(terms, self.domain)
+
+    @cached_property
+    def is_sampled(self) -> bool:
+        """Whether a term is a function."""
+        return any(isinstance(term, Function) for term in self.terms)
+
+    @property
+    def was_fixed(self) -> bool:
+        """Whether a function has been fixed, though perhaps for another domain."""
+        return any(isinstance(term, Function) and term._sampling for term in self._curves)
+
+    @cached_property
+    def slope(self) -> float:
+        return sum(term.slope for term in self._curves if isinstance(term, Linear))
+
+    @cached_property
+    def oases(self) -> tuple[Floats, Floats]:
+        """The positions and the strengths of the points."""
+        points = [(t.position, t.strength) for t in self.terms if isinstance(t, Point)]
+        positions, strengths = np.reshape(points, (-1, 2)).T
+        return positions, strengths
+
+    def oases_at(self, x: Floats, values: Floats | None = None) -> Floats:
+        """The strengths of the points, or their `values`, each at the nearest of the rising x."""
+        positions, strengths = self.oases
+        nearest = np.searchsorted((x[1:] + x[:-1]) / 2, positions)
+        return np.bincount(nearest, strengths if values is None else values, x.size).astype(float)
+
+    @cached_property
+    def spans(self) -> Floats:
+        """For each term that is not constant, an interval that holds its features."""
+        return np.reshape([term._span for term in self.terms if not term._is_constant], (-1, 2))
+
+    @cached_property
+    def patches(self) -> Floats:
+        """The spans of the terms that are constant to both sides of theirs."""
+        return np.reshape([term._span for term in self.terms if all(term._settles)], (-1, 2))
+
+    def reach(self, *kinds: type[Term]) -> Floats:
+        """The ends of the spans of these kinds of term."""
+        return np.ravel([term._span for term in self.terms if isinstance(term, kinds)])
+
+    def settles(self, right: bool) -> bool:
+        """Whether the landscape is constant beyond its spans, to the right or to the left."""
+        return all(term._settles[right] for term in self._curves)
+
+    def edges(self, left: float, right: float) -> Floats:
+        """Points between which it is smooth; those outside [left, right] may be left out."""
+        return np.append(self.stated_edges, self.sampled_edges(left, right))
+
+    @cached_property
+    def stated_edges(self) -> Floats:
+        stated = (t._edges(*self.domain) for t in self.terms if not isinstance(t, Function))
+        return np.concatenate([np.zeros(0), *stated])
+
+    def sampled_edges(self, left: float, right: float) -> Floats:
+        found = (term._edges(left, right) for term in self._curves if isinstance(term, Function))
+        return np.concatenate([np.zeros(0), *found])
+
+    def rate(self, x: Any, inside: Any = None) -> Floats:
+        """g without the points; at a jump, its limit from the side on which `inside` lies."""
+        x = np.asarray(x, dtype=float)
+        inside = x if inside is None else np.asarray(inside, dtype=float)
+        edges, levels = self._steps
+        place = np.searchsorted(edges, inside) + np.searchsorted(edges, inside, side="right")
+        total = np.zeros(x.shape) + levels[place]
+        for term in self._curves:
+            if isinstance(term, Function):  # it may not be defined outside the domain
+                total += term._values(*(np.clip(y, *self.domain) for y in (x, inside)))
+            else:
+                total += term._values(x, inside)
+        return total[()]
+
+    @staticmethod
+    def samples(term: Term) -> tuple[Floats, Floats]:
+        """Positions and values that show a whole term."""
+        if isinstance(term, Function):
+            return term._survey.x, term._survey.values
+        x = term._edges(*term._span)
+        return x, term._values(x, x)
+
+    @cached_property
+    def _curves(self) -> list[Term]:
+        return [term for term in self.terms if not isinstance(term, Point | Box)]
+
+    @cached_property
+    def _steps(self) -> tuple[Floats, Floats]:
+        """The boxes' edges, and their sum before, on and after each. Exact sums leave no crumbs."""
+        boxes = [term for term in self.terms if isinstance(term, Box)]
+        edges, places = np.unique([(box.left, box.right) for box in boxes], return_inverse=True)
+        changes = [Fraction(0)] * (2 * edges.size + 1)
+        for box, (first, last) in zip(boxes, places.reshape(-1, 2).tolist(), strict=True):
+            changes[2 * first + 1] += Fraction(box.rate)
+            changes[2 * last + 2] -= Fraction(box.rate)
+        return edges, np.array(list(accumulate(changes)), dtype=float)
 
 
 def fingerprint(*arrays: np.ndarray) -> str:

@@ -42,4 +42,6 @@ class Units(NamedTuple):
     def name(self, parameters: Mapping[str, Any]) -> str:
         """The death rate and the wind, for a legend."""
         pairs = (self.death_symbol, self.death_column), (self.wind_symbol, self.wind_column)
-        return ", ".join(f"${s}$ = {parameters[k]:.3g}" for s, k in pairs if k in parameters)
+        return ", ".join(
+            f"${s}$ = {parameters[k]:.3g}" for s, k in pairs if parameters.get(k) is not None
+        )

@@ -15,7 +15,7 @@ import scipy
 from numpy.polynomial import polynomial
 
 from tunedpde.errors import ConvergenceError, NoStateError
-from tunedpde.model import Model
+from tunedpde.model import Model, given, size_scale
 from tunedpde.point_oasis.phase_plane import march
 from tunedpde.validate import Floats
 
@@ -82,9 +82,9 @@ class OasisCurve:
     """ln N(z) of one point oasis, which falls to its fold and then rises."""
 
     def __init__(self, model: Model) -> None:
-        alpha, diffusion = model._given("alpha"), model._given("diffusion")
-        self.model, self._log_unit = model, np.log(float(diffusion / alpha**2))
-        self.highest = (alpha**2 - model._given("velocity") ** 2) / (4 * diffusion)
+        alpha, diffusion = given(model, "alpha"), given(model, "diffusion")
+        self.model, self._log_unit = model, np.log(float(diffusion / alpha**2) * size_scale(model))
+        self.highest = (alpha**2 - given(model, "velocity") ** 2) / (4 * diffusion)
         if self.highest <= 0:
             raise NoStateError(
                 f"no localized state at any size: |nu| = {abs(model.nu or 0):g} must be below 1"
@@ -137,5 +137,6 @@ class OasisCurve:
 def too_small(model: Model, population: float, log_smallest: float) -> str:
     return (
         f"no localized state with a population of {population:g}: the smallest that can "
-        f"localize {'in this wind' if model.velocity else 'here'} is {np.exp(log_smallest):.10g}"
+        f"localize {'here' if model.drift.is_calm else 'in this wind'} is "
+        f"{np.exp(log_smallest):.10g}"
     )

@@ -13,7 +13,7 @@ import numpy as np
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.discrete.solution import Interval, Profile, Profiles, Solution
 from tunedpde.errors import InputError, NoStateError
-from tunedpde.model import Model
+from tunedpde.model import Model, given
 from tunedpde.point_oasis import bvp
 from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST, march, march_precisely, to_mpf
 from tunedpde.validate import Floats
@@ -22,7 +22,7 @@ _DEGREE = 12
 
 
 def applies(model: Model) -> bool:
-    return model.alpha is not None and model.domain == "line"
+    return model.alpha is not None and not model.space.bounded
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class Rescaled:
 
     @classmethod
     def of(cls, model: Model) -> Rescaled:
-        alpha, diffusion = model._given("alpha"), model._given("diffusion")
-        rho = 4 * diffusion * model._given("death") / alpha**2
-        return cls(rho, model._given("velocity") / alpha, alpha, diffusion)
+        alpha, diffusion = given(model, "alpha"), given(model, "diffusion")
+        rho = 4 * diffusion * given(model, "death") / alpha**2
+        return cls(rho, given(model, "velocity") / alpha, alpha, diffusion)
 
     def __post_init__(self) -> None:
         if self.rho == 0:
@@ -91,7 +91,8 @@ def by_mpmath(model: Model, digits: int) -> Solution:
     state = march_precisely(oasis.rho, oasis.nu, digits + 2)
     with mpmath.workdps(digits + 10):
         numbers = oasis.in_units(state, to_mpf)
-    return Solution(*numbers, state.error, partial(_march_profiles, oasis))
+        solution = Solution(*numbers, state.error, partial(_march_profiles, oasis))
+        return solution.scaled(to_mpf(given(model, "variance") / 2))
 
 
 def population_rises(model: Model, *, compiled: bool) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +15,7 @@ from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model, require_model
 from tunedpde.relaxation import dedalus_library, start
 from tunedpde.relaxation.result import Evolution
-from tunedpde.relaxation.solve import DEDALUS, DEDALUS_IF_QUICK, SCIPY, Solved, Task
+from tunedpde.relaxation.solve import DEDALUS, DEDALUS_IF_QUICK, SCIPY, Problem, Solved
 from tunedpde.results import Progress
 from tunedpde.steady.api import steady_state
 from tunedpde.steady.state import SteadyState
@@ -25,6 +26,9 @@ TOLERANCE = 1e-7
 TIGHTEST = 1e-11
 STEADY_TOLERANCE = 1e-8  # is tried first: the error of u acts as a growth rate, and adds up
 MAX_TIMES = 10_000
+# A start that differs from the steady population by more than this factor is warned of: if that
+# population was given, and if it follows from a death rate.
+FAR_FROM_GIVEN, FAR_FROM_STEADY = 10.0, 1e6
 
 
 def evolve(
@@ -48,7 +52,8 @@ def evolve(
     Args:
         model: A model with a death rate, or with a population, which takes the upper branch.
         times: Up to 10 000 times since the start, in generations and in any order.
-        centre: The centre of the Gaussian, in units of length. Default: 0.
+        centre: The centre of the Gaussian, in units of length. Default: 0, or the middle of an
+            interval that does not hold 0.
         width: Its standard deviation, in units of length. Default: 1.
         initial: The starting density, in any unit: a function of x, or values at the positions `x`,
             linear between them; on a network, a value for each site. The labels of a pandas or
@@ -86,13 +91,14 @@ def evolve(
     state = _steady_state(model, tolerance)
     distinct, order = np.unique(times, return_inverse=True)
     remaining = tolerance - _inherited_error(state, start.LARGEST)
-    task = Task(state, distinct.tolist(), remaining, progress or (lambda fraction: None))
+    problem = Problem(state, distinct.tolist(), remaining, progress or (lambda fraction: None))
     if model.network is None:
-        solved, backend, note = _in_space(task, shape, backend)
+        solved, backend, note = _in_space(problem, shape, backend)
     else:
         note = "" if backend else "Dedalus has no networks, so SciPy answered"
-        solved, backend = task.on_network(density), "scipy"
+        solved, backend = problem.on_network(density), "scipy"
 
+    _warn_if_far(model, state, solved.start)
     *numbers, profiles = zip(*(solved.snapshots[i] for i in order), strict=True)
     population, c0, constraint, error, c0_error = map(np.array, numbers)
     inherited = _inherited_error(state, population.max())
@@ -113,6 +119,17 @@ def evolve(
         _initial=about,
         _profiles=profiles,
     )
+
+
+def _warn_if_far(model: Model, state: SteadyState, start: float) -> None:
+    factor = FAR_FROM_STEADY if model.population is None else FAR_FROM_GIVEN
+    if not 1 / factor <= start / state.population <= factor:
+        warnings.warn(
+            f"the start has {start:.3g} individuals, not {state.population:.3g}: this equation "
+            "keeps the integral of u c at 1, and lets the size vary. For a population of fixed "
+            "size, use the simulator: passage for the time to reach a site, or simulate",
+            stacklevel=3,
+        )
 
 
 def _checked_times(times: ArrayLike) -> Floats:
@@ -153,11 +170,11 @@ def _inherited_error(state: SteadyState, population: float) -> float:
     return state.error * max(1.0, math.log(population) / 100)
 
 
-def _in_space(task: Task, shape: start.Start, backend: str | None) -> tuple[Solved, str, str]:
+def _in_space(problem: Problem, shape: start.Start, backend: str | None) -> tuple[Solved, str, str]:
     """The solution, the back end that gave it, and the reason if Dedalus gave way."""
     if backend == "dedalus":
         try:
-            return task.in_space(shape, DEDALUS), backend, ""
+            return problem.in_space(shape, DEDALUS), backend, ""
         except ConvergenceError as failure:
             failure.args = (f"with Dedalus, {failure}, or use the back end scipy",)
             raise
@@ -168,10 +185,10 @@ def _in_space(task: Task, shape: start.Start, backend: str | None) -> tuple[Solv
         else:
             try:
                 dedalus_library.library()
-                return task.in_space(shape, DEDALUS_IF_QUICK), "dedalus", ""
+                return problem.in_space(shape, DEDALUS_IF_QUICK), "dedalus", ""
             except dedalus_library.Unusable as fault:
                 reason = str(fault)
             except ConvergenceError as failure:
                 reason = f"with Dedalus {failure}"
     note = reason and f"SciPy answered, because {reason.partition(';')[0]}"
-    return task.in_space(shape, SCIPY), "scipy", note
+    return problem.in_space(shape, SCIPY), "scipy", note

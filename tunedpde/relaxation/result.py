@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from tunedpde import display
 from tunedpde.model import Model
-from tunedpde.relaxation.system import Profile
+from tunedpde.relaxation.system import DensityAt
 from tunedpde.results import Result
-from tunedpde.steady.state import SteadyState
+from tunedpde.steady.state import SteadyState, setting_of
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class Evolution(Result):
     tolerance: float
     note: str = ""
     _initial: Mapping[str, Any]
-    _profiles: Sequence[Profile]
+    _profiles: Sequence[DensityAt]
 
     @property
     def model(self) -> Model:
@@ -68,11 +68,11 @@ class Evolution(Result):
         """The density in individuals per length, or per site, with a row for each time.
 
         Args:
-            x: Positions, in units of length; on a network, the numbers of sites. Default: `self.x`.
+            x: Positions, in units of length; on a network, sites by name or number. Default:
+                `self.x`.
         """
-        x = self.state._positions(self.x if x is None else x)
-        if ring := self.model.ring:
-            x = np.clip(x - ring * np.round(x / ring), -ring / 2, ring / 2)
+        space = self.model.space
+        x = space.wrap(space.places(self.x if x is None else x))
         return np.maximum([profile(x) for profile in self._profiles], 0)
 
     def columns(self) -> dict[str, Any]:
@@ -91,7 +91,7 @@ class Evolution(Result):
     def to_xarray(self) -> xarray.Dataset:
         """The columns over t, the density c over t and x (or site), and u."""
         network = self.model.network
-        place = "x" if network is None else "site"
+        place = self.model.space.coordinate
         labels = self.x if network is None or network.names is None else list(network.names)
         table = {name: ("t", column) for name, column in self.columns().items()}
         del table["backend"]  # it is an attribute
@@ -108,4 +108,4 @@ class Evolution(Result):
 
         steady = display.relative(self.state.population, self.state.error)
         facts = {"steady population": steady, "backend": self.backend, "note": self.note}
-        return display.View(self.state._setting() | facts, self.times.size, row)
+        return display.View(setting_of(self.state) | facts, self.times.size, row)

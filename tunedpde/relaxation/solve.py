@@ -12,15 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.refinement import Attempt, until_accurate
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.relaxation import with_dedalus, with_scipy
 from tunedpde.relaxation.ancestry import Ancestry
-from tunedpde.relaxation.march import Inaccurate, March, Snapshot, Unreached
 from tunedpde.relaxation.on_network import OnNetwork
-from tunedpde.relaxation.panels import Plan
+from tunedpde.relaxation.panels import Needs
 from tunedpde.relaxation.squaring import by_squaring
 from tunedpde.relaxation.start import Start, project, recorded, scale_for
-from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, Profile, System, settling_time
+from tunedpde.relaxation.stepping import Inaccurate, Snapshot, Stepper, Unreached
+from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, DensityAt, System, settling_time
 from tunedpde.results import Progress
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
@@ -50,10 +51,11 @@ DEDALUS_IF_QUICK = DEDALUS._replace(most_panels=80, most_work=60_000)
 class Solved(NamedTuple):
     snapshots: list[Snapshot]
     x: np.ndarray
+    start: float = math.nan  # the population at t = 0, roughly
 
 
 @dataclass(frozen=True)
-class Task:
+class Problem:
     """The steady state, the rising times that are wanted, and how well."""
 
     state: SteadyState
@@ -70,7 +72,7 @@ class Task:
         snapshots = snapshots[: self.times[0] == 0]
         if later := self.times[len(snapshots) :]:
             snapshots += self._later_on_network(system, later)
-        return Solved(snapshots, system.x)
+        return Solved(snapshots, system.x, population)
 
     def _later_on_network(self, system: OnNetwork, times: Sequence[float]) -> list[Snapshot]:
         if system.x.size > SQUARING_FIRST or system.exact_steps(times[-1]):
@@ -101,32 +103,46 @@ class Task:
         for _, group in itertools.groupby(self.times, era):
             times = list(group)
             first = min(times[0], settling) or math.inf
-            plan = Plan(self.state, start, first, times[-1], self.tolerance)
-            found, x = self._refine(_pairs(plan, backend), times) if times[0] else _unmoved(plan)
+            needs = Needs(self.state, start, first, times[-1], self.tolerance)
+            found, x, _ = (
+                self._refine(_pairs(needs, backend), times) if times[0] else _unmoved(needs)
+            )
             snapshots += found
             grids.append(x)
-        return Solved(snapshots, _merged(grids))
+        return Solved(snapshots, _merged(grids), needs.survey[0])
 
     def _refine(
         self, pairs: Iterator[tuple[System, System, int]], times: Sequence[float]
     ) -> Solved:
-        """March on ever finer meshes and with ever shorter steps, for as long as that helps."""
-        best = Inaccurate(math.inf, times[0])
-        for level, (fine, coarse, most_steps) in enumerate(itertools.islice(pairs, 4)):
+        """Step on ever finer meshes and with ever shorter steps, for as long as that helps."""
+
+        def attempt(
+            resolution: tuple[int, tuple[System, System, int]],
+            before: Attempt[Solved | Inaccurate] | None,
+        ) -> Attempt[Solved | Inaccurate]:
+            level, (fine, coarse, most_steps) = resolution
             if (size := fine.x.size * len(times)) > MAX_VALUES:
                 raise InputError(
                     f"{len(times)} times at {fine.x.size} points make {size:.2g} values, and the "
                     f"limit is {MAX_VALUES:.2g}; ask for fewer times"
                 )
-            march = March(fine, coarse, self.tolerance, 16.0**-level, most_steps)
+            stepper = Stepper(fine, coarse, self.tolerance, 16.0**-level, most_steps)
             try:
-                return Solved(march.snapshots(times, self.progress), fine.x)
+                return Attempt(Solved(stepper.snapshots(times, self.progress), fine.x), 0.0)
             except Inaccurate as failure:
-                helped = failure.time > best.time or failure.error < best.error / 3 or not level
-                best = failure if helped or failure.error < best.error else best
-                if not helped:
-                    break
-        raise _unreached(best)
+                best = before.answer if before else None
+                if not isinstance(best, Inaccurate):
+                    return Attempt(failure, math.inf)
+                helped = failure.time > best.time or failure.error < best.error / 3
+                better = helped or failure.error < best.error
+                return Attempt(failure if better else best, math.inf, futile=not helped)
+
+        found = until_accurate(
+            enumerate(itertools.islice(pairs, 4)), attempt, self.tolerance
+        ).answer
+        if isinstance(found, Inaccurate):
+            raise _unreached(found)
+        return found
 
 
 def _unreached(best: Inaccurate) -> Unreached:
@@ -137,13 +153,13 @@ def _unreached(best: Inaccurate) -> Unreached:
     )
 
 
-def _pairs(plan: Plan, backend: Backend) -> Iterator[tuple[System, System, int]]:
+def _pairs(needs: Needs, backend: Backend) -> Iterator[tuple[System, System, int]]:
     """A fine and a coarse system with the steps that they may take, on ever shorter panels."""
     low, high = backend.degrees
-    mesh = plan.mesh(low, backend.stretch)
+    mesh = needs.mesh(low, backend.stretch)
     while (panels := mesh.degrees.size) <= backend.most_panels:
         fine, coarse = (
-            backend.build(plan.state, each, project(plan.start, plan.state, each).moments)
+            backend.build(needs.state, each, project(needs.start, needs.state, each).moments)
             for each in (mesh.raised(high - low), mesh)
         )
         yield fine, coarse, int(min(backend.most_work / panels, MAX_STEPS))
@@ -151,21 +167,21 @@ def _pairs(plan: Plan, backend: Backend) -> Iterator[tuple[System, System, int]]
     raise ConvergenceError(f"{panels} panels are needed, and the limit is {backend.most_panels}")
 
 
-def _unmoved(plan: Plan) -> Solved:
+def _unmoved(needs: Needs) -> Solved:
     """The start itself."""
-    mesh = plan.mesh(SCIPY.degrees[0], 1.0)
-    coarse, fine = (project(plan.start, plan.state, each) for each in (mesh, mesh.halved()))
+    mesh = needs.mesh(SCIPY.degrees[0], 1.0)
+    coarse, fine = (project(needs.start, needs.state, each) for each in (mesh, mesh.halved()))
     error = abs(coarse.population / fine.population - 1) + abs(coarse.scale / fine.scale - 1)
-    x = np.union1d(np.linspace(*plan.start.support, 201), mesh.nodes)
+    x = np.union1d(np.linspace(*needs.start.support, 201), mesh.nodes)
     x = x[(mesh.edges[0] <= x) & (x <= mesh.edges[-1])]
-    ends = (-math.inf, math.inf) if plan.model.domain == "line" else mesh.edges[[0, -1]]
-    profile = partial(_scaled, recorded(plan.start, mesh), fine.scale, *ends)
-    c0, error = fine.scale * float(plan.start.density(np.zeros(1))[0]), error + 10 * ROUNDING
+    profile = partial(_scaled, recorded(needs.start, mesh), fine.scale, *needs.model.space.ends)
+    c0 = float(_scaled(needs.start.density, fine.scale, *needs.model.space.ends, np.zeros(1))[0])
+    error += 10 * ROUNDING
     c0_error = c0 * error + max(fine.scale, 1.0) * UNDERFLOW  # of the tail, before it is scaled
     return Solved([Snapshot(fine.population, c0, 1.0, error, c0_error, profile)], x)
 
 
-def _scaled(density: Profile, scale: float, left: float, right: float, x: Floats) -> Floats:
+def _scaled(density: DensityAt, scale: float, left: float, right: float, x: Floats) -> Floats:
     return np.where((left <= x) & (x <= right), scale * density(np.clip(x, left, right)), 0.0)
 
 

@@ -13,12 +13,13 @@ import scipy
 from numpy.polynomial import chebyshev, legendre
 
 from tunedpde import validate
-from tunedpde.discrete import domain
 from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.scales import natural_length
 from tunedpde.errors import InputError
 from tunedpde.model import Model
-from tunedpde.model.growth import Box, Function, Table, fingerprint
+from tunedpde.model.growth import Box, Function, Landscape, Table, fingerprint
 from tunedpde.model.network import Network
+from tunedpde.model.space import Space
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
@@ -30,7 +31,7 @@ SIGMAS = 8.6  # a Gaussian falls to that within this many standard deviations
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A density on a line, ring or box, of height about 1."""
+    """A density in one dimension, of height about 1."""
 
     density: Callable[[Floats], Floats]
     pieces: Floats  # points between which a polynomial resolves it
@@ -52,7 +53,10 @@ def in_space(model: Model, centre: Any, width: Any, initial: Any, x: Any) -> Sta
     if initial is None:
         if x is not None:
             raise InputError("x gives the positions of an array; give the array as initial")
-        return _gaussian(model, 0.0 if centre is None else centre, 1.0 if width is None else width)
+        if centre is None:
+            left, right = model.space.ends
+            centre = 0.0 if left <= 0 <= right else (left + right) / 2
+        return _gaussian(model, centre, 1.0 if width is None else width)
     if centre is not None or width is not None:
         raise InputError("give an initial state, or the centre and width of a Gaussian, not both")
     try:
@@ -66,7 +70,7 @@ def in_space(model: Model, centre: Any, width: Any, initial: Any, x: Any) -> Sta
 def on_sites(network: Network, site: Any, initial: Any) -> tuple[Floats, dict[str, Any]]:
     """The density at each site, of height 1, and its description."""
     if initial is None:
-        index = _site_index(network, site)
+        index = network.site(0 if site is None else site)
         density = (np.arange(network.sites) == index).astype(float)
         return density, {"kind": "site", "site": network.name(index)}
     if site is not None:
@@ -148,12 +152,13 @@ def _gaussian(model: Model, centre: Any, width: Any) -> Start:
     about = {"kind": "gaussian", "centre": centre, "width": width}
     pieces = centre + width * np.arange(-40.0, 41, 2)
     shifts = np.zeros(1)
-    if model.ring:
+    if model.space.periodic:
+        lap = model.space.length
         # Beyond two laps the wrapped Gaussian is flat to rounding.
-        width = min(width, 2 * model.ring)
-        laps = math.ceil(40 * width / model.ring)
-        shifts = model.ring * np.arange(-laps, laps + 1)
-        pieces = np.add.outer([-model.ring, 0, model.ring], pieces).ravel()
+        width = min(width, 2 * lap)
+        laps = math.ceil(40 * width / lap)
+        shifts = lap * np.arange(-laps, laps + 1)
+        pieces = np.add.outer([-lap, 0, lap], pieces).ravel()
     support = centre - SIGMAS * width, centre + SIGMAS * width
     density = partial(_bells, centre + shifts, width)
     return Start(density, pieces, support, np.array([centre]), width, about)
@@ -170,9 +175,7 @@ def _as_term(model: Model, initial: Any, x: Any) -> Box | Table | Function:
             raise InputError("x gives the positions of an array, but the initial state is none")
         if not callable(initial):
             return initial
-        return (
-            Function(initial) if model.domain == "line" else Function(initial, *domain.span(model))
-        )
+        return Function(initial, *model.space.ends)
     density = validate.finite_array("the initial state", initial)
     labels = validate.labels(initial) if density.ndim == 1 else None
     # pandas numbers its rows by itself, and those numbers are no positions.
@@ -185,25 +188,25 @@ def _as_term(model: Model, initial: Any, x: Any) -> Box | Table | Function:
 
 
 def _from_term(model: Model, term: Box | Table | Function) -> Start:
-    x, samples, reach = _samples(term)
+    shape = Landscape((term,), Space().ends)
+    x, samples = shape.samples(term)
+    reach = _reach(term, x, samples)
     height = _height(samples)
     support = _support(x, samples / height, reach)
     for end in support:
         _require_inside(model, "the initial state reaches", end)
     _require_resolved(model, float(np.trapezoid(samples, x)) / height, x[samples.argmax()])
-    pieces = np.union1d(term._edges(*support), support)
+    pieces = np.union1d(shape.edges(*support), support)
     marks = pieces[(support[0] <= pieces) & (pieces <= support[1])]
-    density = partial(_term_density, term, reach, height)
+    density = partial(_term_density, shape, reach, height)
     return Start(density, pieces, support, marks, 0.0, term.description())
 
 
-def _samples(term: Box | Table | Function) -> tuple[Floats, Floats, tuple[float, float]]:
-    """Positions and values that show the whole term, and the interval outside which it is zero."""
+def _reach(term: Box | Table | Function, x: Floats, samples: Floats) -> tuple[float, float]:
+    """The interval outside which a term with these samples is zero."""
     if not isinstance(term, Function):
-        x = term._edges(*term._span)
-        return x, term._values(x, x), term._span
+        return float(x[0]), float(x[-1])
     # A survey stops at the term's bounds, or where it stops being finite, or very far out.
-    x, samples = term._survey.x, term._survey.values
     reach = []
     for end, bound in ((0, term.left), (-1, term.right)):
         bounded = abs(x[end] - bound) < 1e-2 * np.ptp(x)
@@ -214,14 +217,12 @@ def _samples(term: Box | Table | Function) -> tuple[Floats, Floats, tuple[float,
                 "tunedpde.Function(f, left, right)"
             )
         reach.append(bound if bounded else x[end])
-    return x, samples, (reach[0], reach[1])
+    return reach[0], reach[1]
 
 
-def _term_density(
-    term: Box | Table | Function, reach: tuple[float, float], height: float, x: Floats
-) -> Floats:
+def _term_density(shape: Landscape, reach: tuple[float, float], height: float, x: Floats) -> Floats:
     inside = np.clip(x, *reach)
-    values = np.where(x == inside, term._values(inside, inside), 0.0)
+    values = np.where(x == inside, shape.rate(inside), 0.0)
     _require_non_negative(values)
     return values / height
 
@@ -245,27 +246,15 @@ def _require_non_negative(values: Floats) -> None:
 
 
 def _require_inside(model: Model, what: str, x: float) -> None:
-    left, right = domain.span(model)
-    if model.domain != "line" and not left <= x <= right:
-        raise InputError(
-            f"{what} x = {x:g}, outside the {model.domain}, which runs from {left:g} to {right:g}"
-        )
+    left, right = model.space.ends
+    if not left <= x <= right:
+        raise model.space.outside(what, x)
 
 
 def _require_resolved(model: Model, width: float, position: float) -> None:
-    least = NARROWEST * (abs(position) + domain.natural_length(model))
+    least = NARROWEST * (abs(position) + natural_length(model))
     if width < least:
         raise InputError(
             f"the initial state is too narrow to resolve: its width is {width:.3g}, and at "
             f"x = {position:g} it must be at least {least:.3g}"
         )
-
-
-def _site_index(network: Network, site: Any) -> int:
-    """Text is the name of a site, and a whole number is its index."""
-    if not isinstance(site, str):
-        return validate.integer("site", 0 if site is None else site, 0, network.sites - 1)
-    names = network.names or tuple(map(str, range(network.sites)))
-    if site not in names:
-        raise InputError(f"the network has no site {site!r:.40}; its first is {names[0]!r:.40}")
-    return names.index(site)

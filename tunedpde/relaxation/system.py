@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from tunedpde.discrete import domain
-from tunedpde.discrete.domain import LEFT, RIGHT
+from tunedpde.discrete import line
 from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.scales import span
+from tunedpde.model.movement import LEFT, RIGHT
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
-Profile = Callable[[Any], Floats]
+DensityAt = Callable[[Any], Floats]
 
 ROUNDING = 1e-13
 UNDERFLOW = 1e-300
@@ -25,13 +26,13 @@ CUT_OFF = 1e-6  # of the tolerance: what the ends of the line may leave out
 def settling_time(state: SteadyState) -> float:
     """A time after which a landscape may have come to rest. The zero of fitness plays no part."""
     model = state.model
-    left, right = domain.span(model)
+    left, right = span(model)
     loss = state.death - float(np.median(model.growth_rate(np.linspace(left, right, 101))))
-    rate = max(loss, 2 / state.population, 2 * state.u0)
-    if model.domain != "line":
-        return 100 / max(rate, model.diffusion / (right - left) ** 2)
+    rate = max(loss, model.variance / state.population, model.variance * state.u0)
+    if model.space.bounded:
+        return 100 / max(rate, model.drift.least_diffusion / (right - left) ** 2)
     # The far field fades at its own death rate.
-    losses = [state.death - domain.outward(model, side)[1][-1] for side in (LEFT, RIGHT)]
+    losses = [state.death - line.outward(model, side)[1][-1] for side in (LEFT, RIGHT)]
     return max([100 / rate, *(40 / loss for loss in losses if loss > 0)])
 
 
@@ -68,11 +69,12 @@ class System:
 
         Only on a ring does the wind bring anything back: e^(iqx) decays at Dq² and turns at vq.
         """
-        model = self.state.model
-        wavenumber = math.sqrt(decay / model.diffusion)
-        return abs(model.velocity) * wavenumber if wavenumber * (model.ring or 0) > 4 else 0.0
+        space, drift = self.state.model.space, self.state.model.drift
+        wavenumber = math.sqrt(decay / drift.least_diffusion)
+        returns = space.periodic and wavenumber * space.length > 4
+        return drift.top_speed * wavenumber if returns else 0.0
 
-    def profile(self, density: Floats) -> Profile:
+    def profile(self, density: Floats) -> DensityAt:
         """A density as a function of position."""
         return density.take if self.mesh is None else partial(_interpolate, self.mesh, density)
 
@@ -99,13 +101,13 @@ class System:
         near = np.argsort(np.abs(self.x))[:7]
         difference, c0 = np.abs(density - other)[near], abs(density[near[0]])
         c0_error = 2 * difference.max() + c0 * error
-        left, right = domain.span(self.state.model)
+        left, right = span(self.state.model)
         if not (left <= 0 <= right and np.all(difference < 0.01 * density[near])):
             # Both runs may miss a tail, or cut it off, in the same way.
             c0_error += max(ROUNDING, CUT_OFF * tolerance) * self._ceiling_at_0(density)
         if self.state.u0 * c0 < 1e-3 * (self.u * density).max():
             # The error of u is a false growth rate, which ∫uc does not show in so small a share.
-            c0_error += c0 * self.state.error * 2 * self.u.max() * time
+            c0_error += c0 * self.state.error * self.state.model.variance * self.u.max() * time
         return error, float(c0_error)
 
     def errors_at_rest(self, density: Floats) -> tuple[float, float]:

@@ -8,10 +8,11 @@ import numpy as np
 import scipy
 from numpy.polynomial import legendre
 
-from tunedpde.discrete.domain import end_rates
-from tunedpde.discrete.generator import Generator, on_mesh, to_nodes
+from tunedpde.discrete.generator import Generator, on_mesh, to_nodes, to_unknowns
+from tunedpde.discrete.line import cut_at
 from tunedpde.discrete.linear import Solve, Systems
 from tunedpde.discrete.mesh import Mesh
+from tunedpde.model.space import WALLS
 from tunedpde.relaxation import scheme
 from tunedpde.relaxation.system import System
 from tunedpde.steady.state import SteadyState
@@ -26,8 +27,9 @@ class Sparse(System):
     ) -> None:
         super().__init__(state, mesh)
         free = generator.nodes
-        self.initial = masses[free]
-        self._generator = generator.with_loss(2 * self.u[free])
+        assert free is not None
+        self.initial, self._panels = to_unknowns(state.model, free, masses), mesh
+        self._generator = generator.with_loss(state.model.variance * self.u[free])
         shares = (self.weights * self.u * self.steady)[free]
         self._stiffness = shares @ np.abs(self._generator.diagonal)
         self._systems = Systems(self._generator)
@@ -38,7 +40,8 @@ class Sparse(System):
         return scheme.step(self._backward_euler(scheme.GAMMA * length), unknowns)
 
     def density(self, unknowns: Floats) -> Floats:
-        return to_nodes(self.state.model, self._generator, unknowns / self._generator.weights)
+        values = unknowns / self._generator.weights
+        return to_nodes(self.state.model, self._panels, self._generator, values)
 
     def _factor(self, length: float) -> Solve:
         generator = self._generator
@@ -70,14 +73,11 @@ class Sparse(System):
 
 
 def on_panels(state: SteadyState, mesh: Mesh, moments: Floats) -> Sparse:
-    model = state.model
-    rates = end_rates(model, mesh)[0] if model.domain == "line" else None
+    cut = cut_at(state.model, mesh)
     masses = np.zeros(mesh.nodes.size)
     for group in mesh.groups:
         degree = group.rule.nodes.size - 1
         # The columns are the Legendre coefficients of the polynomial that is 1 at one node.
         basis = np.linalg.inv(legendre.legvander(group.rule.nodes, degree))
         np.add.at(masses, group.index, moments[mesh.degrees == degree, : degree + 1] @ basis)
-    if model.ring:
-        masses[0] += masses[-1]
-    return Sparse(state, mesh, on_mesh(model, mesh, end_rates=rates), masses)
+    return Sparse(state, mesh, on_mesh(state.model, mesh, cut=cut.losses if cut else WALLS), masses)

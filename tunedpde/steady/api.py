@@ -13,7 +13,7 @@ from functools import partial
 from tunedpde import point_oasis, validate
 from tunedpde.discrete.solution import Solution
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
-from tunedpde.model import Model, require_model
+from tunedpde.model import Model, from_float, given, require_model, size_scale
 from tunedpde.point_oasis.folds import OasisCurve
 from tunedpde.point_oasis.phase_plane import MAX_DIGITS, to_mpf
 from tunedpde.results import Progress
@@ -176,7 +176,9 @@ def _on_curve(
         solution = found.sample.grid.solution(found.sample, curve.tolerance)
         state = _state(
             model.replace(death=_in_decimals(found.sample.death)),
-            solution._replace(population=model.population, error=found.error),
+            solution.scaled(size_scale(model))._replace(
+                population=model.population, error=found.error
+            ),
             method,
         )
         yield _solved_for(state, found.death_error, branch or found.branches[0])
@@ -208,7 +210,7 @@ def _state(
     model: Model, solution: Solution, method: str, note: str = "", digits: int | None = None
 ) -> SteadyState:
     error = solution.error + solution.ambiguity
-    if digits is None and point_oasis.applies(model) and model._from_float:
+    if digits is None and point_oasis.applies(model) and from_float(model):
         error += point_oasis.Rescaled.of(model).float_ambiguity
     return SteadyState(
         model=model,
@@ -264,7 +266,7 @@ def _precise_death(model: Model, death: Fraction, highest: Fraction, digits: int
 
     def excess(shift: mpmath.mpf) -> mpmath.mpf:
         found = point_oasis.by_mpmath(model.replace(death=at(shift)), working)
-        return found.population / to_mpf(model._given("population")) - 1
+        return found.population / to_mpf(given(model, "population")) - 1
 
     with mpmath.workdps(working + 5):
         a, b = mpmath.mpf(0), mpmath.mpf(1e-12)

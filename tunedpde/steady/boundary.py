@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from tunedpde import display, point_oasis, validate
 from tunedpde.closed_form import small_wind_boundary
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
-from tunedpde.model import Model, oasis, require_model
+from tunedpde.model import Model, oasis, require_model, size_scale
 from tunedpde.point_oasis.folds import expit, oasis_folds
 from tunedpde.point_oasis.phase_plane import in_chunks
 from tunedpde.results import Progress, Result, part_of
@@ -40,7 +40,7 @@ class PhaseBoundary(Result):
 
     Attributes:
         model: The habitat and the movement.
-        velocity: The wind of each row, in length per generation.
+        velocity: The wind of each row, in length per generation; NaN if it varies in space.
         death: The death rate at the fold, per generation.
         population: The mean number of individuals at the fold.
         error: The relative error of `population`.
@@ -76,7 +76,7 @@ class PhaseBoundary(Result):
         """The paper's approximation for the point oasis on the line, or else None."""
         if self.nu is None or not point_oasis.applies(self.model):
             return None
-        return small_wind_boundary(self.nu) / _rate(self.model)
+        return small_wind_boundary(self.nu) * _unit_of_size(self.model)
 
     def columns(self) -> dict[str, Any]:
         names = (
@@ -113,7 +113,7 @@ class PhaseBoundary(Result):
                 "fold": display.given(self.fold[i]),
             }
 
-        return display.View(self.model._place(), self.population.size, row)
+        return display.View(self.model.space.facts(), self.population.size, row)
 
 
 def boundary_description(model: Model) -> dict[str, Any]:
@@ -149,7 +149,10 @@ def phase_boundary(
     if nu is not None and velocity is not None:
         raise InputError("give nu or velocity, not both")
     if nu is None:
-        velocity = _list("velocity", model.velocity if velocity is None else velocity)
+        if velocity is None and model.drift.velocity.terms:
+            velocity = np.array([np.nan])  # stands for the model's own, which varies
+        else:
+            velocity = _list("velocity", model.velocity if velocity is None else velocity)
         nu = None if model.alpha is None else velocity / model.alpha
     elif model.alpha is None:
         raise InputError("nu belongs to the point oasis; give this model's wind as velocity")
@@ -161,9 +164,8 @@ def phase_boundary(
     rows, winds = [], []
     for i, wind in enumerate(velocity):
         method, report = solvers.methods_for(model, None)[0], part_of(progress, i, velocity.size)
-        for rank, fold in enumerate(
-            Curve(model.replace(velocity=wind), method, None, report).folds()
-        ):
+        windy = model if np.isnan(wind) else model.replace(velocity=wind)
+        for rank, fold in enumerate(Curve(windy, method, None, report).folds()):
             rows.append((*fold, rank))
             winds.append(i)
     death, population, error, death_error, fold = np.array(rows).reshape(-1, 5).T
@@ -188,8 +190,8 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
 
     Args:
         population: One or more mean numbers N of individuals.
-        model: The habitat and the diffusion, on the line or in a box. Default: the rescaled point
-            oasis.
+        model: The habitat and the diffusion, on the line, in a box or on an interval.
+            Default: the rescaled point oasis.
 
     Examples:
         >>> tunedpde.critical_wind([30, 1000]).nu.round(6)
@@ -198,9 +200,11 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
     model = _habitat(model)
     populations = _list("population", population)
     validate.positive("population", populations.min(initial=1))
-    if model.domain not in ("line", "box"):
-        raise InputError(f"a {model.domain} has no critical wind: nothing is blown out of it")
+    if model.drift.velocity.terms:
+        raise InputError("the critical wind is the same everywhere, but this model's wind varies")
     sign = -1 if model.velocity < 0 else 1
+    if not model.space.drains(sign):
+        raise InputError(f"this {model.domain} has no critical wind: nothing is blown out of it")
     calm = model.replace(velocity=0.0)
     smallest = phase_boundary(model=calm).population[0]
     if smallest == 0:
@@ -212,7 +216,7 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
         )
     # An infinite population withstands this wind.
     limit = model.alpha if point_oasis.applies(model) else None
-    limit = limit or 2 * np.sqrt(model.diffusion * (highest_death(calm) - _background(calm)))
+    limit = limit or 2 * np.sqrt(model.drift.most_diffusion * _headroom(calm))
     shares = np.array([_critical_share(model, sign * limit, n) for n in populations])
     line = _lowest_folds(model, sign * limit * shares)
     if (missed := np.abs(line.population / populations - 1) > 1e-3).any():
@@ -236,14 +240,14 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
     )
 
 
-def _background(model: Model) -> float:
-    """The growth rate of the surroundings into which the wind blows a population."""
-    lowest = lowest_death(model)
-    if lowest > -np.inf:
-        return lowest
-    if model.box is None:
+def _headroom(model: Model) -> float:
+    """The most that a wind can cost: beyond it, the surroundings do as well as the habitat."""
+    background = lowest_death(model)
+    if model.space.bounded:
+        background = float(model.growth_rate(model.space.grid()).min())
+    elif background == -np.inf:
         raise InputError("a landscape that falls without bound has no critical wind")
-    return float(model.growth_rate(np.linspace(-model.box / 2, model.box / 2, 1001)).min())
+    return max(highest_death(model) - background, 0.0)
 
 
 def _lowest_folds(model: Model, velocity: Floats) -> PhaseBoundary:
@@ -264,7 +268,7 @@ def _critical_share(model: Model, limit: float, population: float) -> float:
     if excess(0.0) <= 0:
         return 0.0
     exact = point_oasis.applies(model)
-    if exact and population * _rate(model) > 1e24:
+    if exact and population > 1e24 * _unit_of_size(model):
         raise InputError("the critical wind of a population above 1e24 D/alpha^2 rounds to alpha")
     return scipy.optimize.brentq(excess, 0, 1, xtol=1e-16 if exact else 1e-11, rtol=1e-15)
 
@@ -288,7 +292,7 @@ def _of_oasis(model: Model, nu: Floats, velocity: Floats) -> PhaseBoundary:
         velocity=velocity,
         nu=nu,
         death=room * expit(z) * _rate(model) / 4,
-        population=np.exp(log_population) / _rate(model),
+        population=np.exp(log_population) * _unit_of_size(model),
         error=error + rounding,
         death_error=z_error * expit(-z) + rounding,
         fold=np.zeros(nu.size, dtype=int),
@@ -313,3 +317,7 @@ def _rate(model: Model) -> float:
     """α²/D, the unit of rates."""
     assert model.alpha is not None
     return model.alpha**2 / model.diffusion
+
+
+def _unit_of_size(model: Model) -> float:
+    return size_scale(model) / _rate(model)

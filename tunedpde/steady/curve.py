@@ -19,7 +19,7 @@ import numpy as np
 import scipy
 
 from tunedpde.errors import ConvergenceError, NoStateError
-from tunedpde.model import Model
+from tunedpde.model import Model, size_scale
 from tunedpde.point_oasis.folds import too_small
 from tunedpde.results import Progress
 from tunedpde.steady.grid import EXACT, Grid, Sample
@@ -30,6 +30,7 @@ from tunedpde.steady.stretch import Stretch, own_slope, pace
 
 MAX_SAMPLES = 5000
 FIRST_AMPLITUDE = 1e-8  # of the top's rate: folds with a still smaller u are not looked for
+_SUMMIT = 1e-30  # of the top's rate
 _LONGEST_STEP = 12.0  # in the level
 _SAME_ERROR = 1e-2  # within this much of the level, a mesh's error is taken to stay the same
 _NEAR = 1e-5  # in ln N: closer to the target than this, the error of the mesh may matter
@@ -68,7 +69,7 @@ class Curve:
 
         Each is handed over before the curve below it is touched.
         """
-        target, any_found = math.log(population), False
+        target, any_found = math.log(population / size_scale(self.model)), False
         try:
             for stretch in self._stretches(target):
                 for crossing in self._crossings_on(stretch, target, branch):
@@ -107,7 +108,14 @@ class Curve:
             error = end.error + 4 * abs(last.slopes[1])
             if all(end.log_population < math.log(fold.population) for fold in folds):
                 folds.append(Fold(float(self._lowest), math.exp(end.log_population), error, 0.0))
+        scale = size_scale(self.model)
+        folds = [fold._replace(population=fold.population * scale) for fold in folds]
         return sorted(folds, key=lambda fold: fold.population)
+
+    def summit(self) -> Sample:
+        """The state of a population so large that crowding is lost in the rounding of growth."""
+        sample = self._first(math.log(_SUMMIT * self.top.rate))
+        return sample.grid.refined(sample, self.tolerance)
 
     def _warn_of(self, trouble: ConvergenceError, things: str) -> None:
         warnings.warn(

@@ -5,11 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.discrete.solution import Profile
+from tunedpde.model import Model
 from tunedpde.steady.grid import Density, log_sum
 from tunedpde.validate import Floats
+
+_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(5)
 
 
 def normalized(log_u: Profile, log_c: Profile, u_error: Floats) -> Density:
@@ -32,3 +36,21 @@ def normalized(log_u: Profile, log_c: Profile, u_error: Floats) -> Density:
 def depth_of(log_u: Floats, log_c: Floats) -> Floats:
     """Errors in a rate of decay add up along a tail, so there they count for less."""
     return np.maximum(1, np.maximum(np.abs(log_u), np.abs(log_c)) / 10)
+
+
+def log_circulation(model: Model, log_u: Profile, log_change: Profile | None = None) -> Floats:
+    """ln ∫ exp(Φ)/(D u²) dy over one lap from each node, or of that times change/u.
+
+    On a ring the flux D(uc' − cu') + vuc is a constant other than zero, which puts this factor
+    into c. Every term is positive, so c is accurate however small it gets.
+    """
+    x, drift = log_u.mesh.nodes, model.drift
+    half = np.diff(x)[:, None] / 2
+    y = x[:-1, None] + half * (1 + _GAUSS_NODES)
+    logs = -2 * log_u(y) if log_change is None else log_change(y) - 3 * log_u(y)
+    logs += drift.potential(y) + np.log(half * _GAUSS_WEIGHTS / drift.diffusion(y))
+    parts = np.logaddexp.reduce(logs, axis=1)
+    before = np.append(-np.inf, np.logaddexp.accumulate(parts))
+    after = np.append(np.logaddexp.accumulate(parts[::-1])[::-1], -np.inf)
+    lap = float(np.diff(drift.potential(x[[0, -1]]))[0])
+    return np.logaddexp(after - max(lap, 0), before + min(lap, 0))

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from tunedpde.discrete import domain
-from tunedpde.discrete.domain import LEFT, RIGHT
-from tunedpde.discrete.generator import on_mesh, to_nodes
+from tunedpde.discrete import line
+from tunedpde.discrete.generator import on_mesh, to_nodes, to_unknowns
 from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.meshing import probe, steady_mesh
+from tunedpde.discrete.scales import span
 from tunedpde.discrete.solution import Interval, Profile, Solution
 from tunedpde.errors import InputError, NoStateError
-from tunedpde.model import Model
-from tunedpde.steady.density import depth_of, normalized
+from tunedpde.model import Model, net_rate
+from tunedpde.model.movement import LEFT, RIGHT
+from tunedpde.model.space import WALLS
+from tunedpde.steady.density import depth_of, log_circulation, normalized
+from tunedpde.steady.from_above import start_above
 from tunedpde.steady.grid import Density, Grid, Sample, Top
 from tunedpde.steady.newton import Anchor, Weight
 from tunedpde.steady.refinement import refine, solution_of
@@ -25,12 +27,11 @@ from tunedpde.validate import Floats
 
 DEGREE = 13
 _LEEWAY = 0.25  # the share by which g − r may change before a mesh is made anew
-_GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(5)
 
 
 def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solution:
     if model.is_wave:
-        refuse_fast_wave(abs(model.velocity**3 / (24 * model.diffusion**2 * model._slope)))
+        refuse_fast_wave(abs(model.velocity**3 / (24 * model.diffusion**2 * model.landscape.slope)))
     panels = Panels.of(model, cover)
     if panels.bound <= panels.death:
         raise NoStateError
@@ -46,7 +47,7 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
 
 
 def top(model: Model, tolerance: float) -> Top:
-    mode, x = landscape_mode(model)
+    mode, x, _ = landscape_mode(model)
     lowest = lowest_death(model)
     if mode.value <= lowest:
         raise NoStateError(no_growth(model, mode.value, lowest))
@@ -54,17 +55,18 @@ def top(model: Model, tolerance: float) -> Top:
     pin = panels.best_pin(-np.abs(panels.x - x[mode.peak]))
     shape = np.interp(panels.x, x, mode.log_vector)
     if lowest > -np.inf:
-        costly = not (domain.settles(model, LEFT) and domain.settles(model, RIGHT))
+        costly = not (line.settles(model, LEFT) and line.settles(model, RIGHT))
         rate = mode.value - lowest
         return Top(
             panels, panels.death, pin, shape, rate, Fraction(lowest), -np.inf, rate / 100, costly
         )
-    left, right = domain.span(model)
-    rate = panels.bound - mode.value + 40 * model.diffusion / float(np.ptp(panels.mesh.edges)) ** 2
+    left, right = span(model)
+    spreading = 40 * model.drift.most_diffusion / float(np.ptp(panels.mesh.edges)) ** 2
+    rate = panels.bound - mode.value + spreading
     # Once growth is positive everywhere and outruns the wind, u is nearly flat.
     poorest = model.growth_rate(np.clip(panels.x, left, right)).min()
     depth = 3 * (np.clip(mode.value - poorest, 0, 300 * rate) + rate)
-    depth += 0 if model.ring else model.velocity**2 / model.diffusion
+    depth += 0 if model.space.periodic else 4 * model.drift.wind_loss(panels.x).max()
     return Top(panels, panels.death, pin, shape, rate, None, mode.value - depth, rate / 100)
 
 
@@ -80,9 +82,10 @@ class Panels(Grid):
     def __init__(self, model: Model, mesh: Mesh, covers: Interval) -> None:
         assert model.death is not None
         self.model, self.mesh, self.covers = model, mesh, covers
-        self._far = model._net_rate(mesh.edges[[0, -1]]) if model.domain == "line" else None
-        self._u_rates = self._end_rates(0.0)[0]
-        super().__init__(on_mesh(model, mesh, end_rates=self._u_rates), Fraction(model.death))
+        self._far = None if model.space.bounded else net_rate(model, mesh.edges[[0, -1]])
+        self._cuts = {Fraction(model.death): (cut := line.cut_at(model, mesh, self._far))}
+        self._losses = WALLS if cut is None else cut.losses
+        super().__init__(on_mesh(model, mesh, cut=self._losses), Fraction(model.death))
         self.x = mesh.nodes[self.generator.nodes]
         # Far from 0 the rounding of a node moves it on the landscape.
         spacing = np.maximum(np.gradient(self.x), np.spacing(np.abs(self.x)))
@@ -91,11 +94,8 @@ class Panels(Grid):
 
     @classmethod
     def of(cls, model: Model, cover: Interval = (0.0, 0.0)) -> Panels:
-        tails, covers = None, (-np.inf, np.inf)
-        if model.domain == "line":
-            tails = domain.tail(model, LEFT, cover[0]), domain.tail(model, RIGHT, cover[1])
-            covers = tails[0].trusted, tails[1].trusted
-        mesh = domain.steady_mesh(model, tails, DEGREE)
+        flanks = line.flanks(model, cover)
+        mesh, covers = steady_mesh(model, flanks, DEGREE), (flanks[0].trusted, flanks[1].trusted)
         while mesh.degrees.size < 4:  # so that an edge lies near any peak
             mesh = mesh.halved()
         return cls(model, mesh, covers)
@@ -104,61 +104,64 @@ class Panels(Grid):
     def bound(self) -> float:
         return growth_bound(self.model, self.mesh)
 
-    def _end_rates(self, change: float) -> tuple[Any, Any, Any]:
-        """Beyond the ends of a stretch of the line: the rates at which u and c fall, and how
-        fast these rise with the death rate. `change` is added to the model's."""
-        if self._far is None:
-            return None, None, None
-        net = self._far - change
-        u_rates, c_rates = np.transpose(
-            [domain.decay_rates(self.model, *end) for end in zip(net, (LEFT, RIGHT), strict=True)]
-        )
-        rise = (net < 0) / (self.model.diffusion * np.maximum(u_rates + c_rates, 1e-300))
-        return tuple(u_rates), tuple(c_rates), rise
+    @cached_property
+    def _tilt(self) -> Floats:
+        """c ∝ exp(tilt) u, apart from what circulates on a ring."""
+        return -self.model.drift.potential(self.mesh.nodes)
+
+    @cached_property
+    def _lowest(self) -> Fraction | None:
+        lowest = lowest_death(self.model)
+        return Fraction(lowest) if lowest > -np.inf else None
+
+    def _cut(self, death: Fraction) -> line.Cut | None:
+        """The ends of a stretch of the line, at a death rate that is close to the model's."""
+        if self._far is not None and death not in self._cuts:
+            net = self._far - float(death - self.death)
+            self._cuts = {death: line.cut_at(self.model, self.mesh, net)}
+        return self._cuts.get(death)
 
     def net(self, death: Fraction) -> tuple[Floats, Floats]:
         net, pull = super().net(death)
-        if self._far is not None:
-            rates, _, rise = self._end_rates(float(death - self.death))
-            per_rate = self.model.diffusion / self.generator.weights[[0, -1]]
-            net[[0, -1]] -= per_rate * np.subtract(rates, self._u_rates)
-            pull[[0, -1]] += per_rate * rise
+        if cut := self._cut(death):
+            weights = self.generator.weights[[0, -1]]
+            net[[0, -1]] -= np.subtract(cut.losses, self._losses) / weights
+            pull[[0, -1]] += self.model.drift.diffusion(self.x[[0, -1]]) * cut.rise / weights
         return net, pull
 
     def above(self, death: Fraction) -> Floats:
         model = self.model if death == self.death else self.model.replace(death=float(death))
         height = max(self.bound - float(death), 1e-3 * abs(self.bound - self.death), 1e-300)
-        return _from_above(model, self.mesh, height)[self.generator.nodes]
+        return start_above(model, self.mesh, height)[self.generator.nodes]
 
     def density(self, weight: Weight) -> Density:
         model, mesh = self.model, self.mesh
-        u_rates, c_rates, _ = self._end_rates(float(weight.death - self.death))
-        periodic = model.ring is not None
+        cut, periodic = self._cut(weight.death), model.space.periodic
+        u_rates, c_rates = (tuple(cut.u_rates), tuple(cut.c_rates)) if cut else (None, None)
         log_u = Profile(mesh, self._at_nodes(weight.log_u, -np.inf), None, u_rates, periodic)
-        tilt = -model.velocity / model.diffusion * mesh.nodes  # c ∝ exp(−vx/D) u
         if periodic:
-            log_c = Profile(mesh, log_u.logs + tilt + _log_circulation(model, log_u), periodic=True)
+            logs = log_u.logs + self._tilt + log_circulation(model, log_u)
+            log_c = Profile(mesh, logs, periodic=True)
         else:
-            log_c = Profile(mesh, log_u.logs, tilt, c_rates)
+            log_c = Profile(mesh, log_u.logs, self._tilt, c_rates)
         found = normalized(log_u, log_c, self._at_nodes(weight.error))
-        shares = found.shares.copy()
-        shares[0] += periodic * shares[-1]
         nodes = self.generator.nodes
-        return found._replace(shares=shares[nodes], log_ancestry=found.log_ancestry[nodes])
+        assert nodes is not None
+        shares = to_unknowns(model, nodes, found.shares)
+        return found._replace(shares=shares, log_ancestry=found.log_ancestry[nodes])
 
     def slopes(self, sample: Sample) -> tuple[float, float]:
         weight, density = sample.weight, sample.density
         of_c = tangent = weight.tangent
-        if self.model.ring:
+        if self.model.space.periodic:
             log_u = Profile(self.mesh, self._at_nodes(weight.log_u), periodic=True)
-            moved = _log_circulation(self.model, log_u, self._log_change(sample))
-            of_c = tangent - 2 * np.exp(moved - _log_circulation(self.model, log_u))[:-1]
+            moved = log_circulation(self.model, log_u, self._log_change(sample))
+            of_c = tangent - 2 * np.exp(moved - log_circulation(self.model, log_u))[:-1]
         of_c = of_c - (self.generator.weights * np.exp(density.log_ancestry)) @ (tangent + of_c)
         slope = density.shares @ of_c
-        if self._far is not None:  # the tails beyond the mesh lengthen as the death rate falls
-            _, rates, rise = self._end_rates(float(weight.death - self.death))
-            beyond = density.shares[[0, -1]] / (1 + self.generator.weights[[0, -1]] * rates)
-            slope += weight.descent * (beyond @ (rise / rates))
+        if cut := self._cut(weight.death):  # the tails beyond it lengthen as the death rate falls
+            beyond = density.shares[[0, -1]] / (1 + self.generator.weights[[0, -1]] * cut.c_rates)
+            slope += weight.descent * (beyond @ (cut.rise / cut.c_rates))
         depth = depth_of(weight.log_u, density.log_ancestry - weight.log_u)
         return float(slope), float((np.maximum(np.abs(tangent), np.abs(of_c)) / depth).max())
 
@@ -170,8 +173,9 @@ class Panels(Grid):
     @cached_property
     def _leeway(self) -> float:
         edges = self.mesh.edges
-        net = np.abs(domain.net_on_panels(self.model, edges[:-1], edges[1:])).max(axis=1)
-        room = (net + 9 * self.model.diffusion / np.diff(edges) ** 2).min()
+        x, middle, net = probe(self.model, edges[:-1], edges[1:])
+        diffusion = self.model.drift.diffusion(x, middle).min(axis=1)
+        room = (np.abs(net).max(axis=1) + 9 * diffusion / np.diff(edges) ** 2).min()
         return _LEEWAY * float(room if self._far is None else min(room, *np.abs(self._far)))
 
     def carried(self, sample: Sample) -> tuple[Floats, Floats]:
@@ -180,19 +184,19 @@ class Panels(Grid):
         other = sample.grid
         inside = np.clip(self.x, other.x[0], other.x[-1]) if self._far is not None else self.x
         # Where the polynomial fails, as it may in a steep tail, a straight line stands in.
-        log_u, straight = (
-            sample.density.log_u(self.x),
-            np.interp(self.x, other.x, sample.weight.log_u),
-        )
+        log_u = sample.density.log_u(self.x)
+        straight = np.interp(self.x, other.x, sample.weight.log_u)
+        at_ends = sample.weight.log_u[np.where(self.x < inside, 0, -1)]
         with np.errstate(invalid="ignore"):
-            tangent = np.exp(other._log_change(sample)(inside) - sample.density.log_u(inside))
+            within = np.where(inside == self.x, log_u, at_ends)
+            tangent = np.exp(other._log_change(sample)(inside) - within)
         rough = np.interp(self.x, other.x, sample.weight.tangent)
         return np.where(np.isfinite(log_u), log_u, straight), np.where(tangent > 0, tangent, rough)
 
     def _log_change(self, sample: Sample) -> Profile:
         """ln of the change of u along the tangent. Unlike that of ln u, it vanishes at a wall."""
         logs = sample.weight.log_u + np.log(np.maximum(sample.weight.tangent, 1e-300))
-        return Profile(self.mesh, self._at_nodes(logs, -np.inf), periodic=bool(self.model.ring))
+        return Profile(self.mesh, self._at_nodes(logs, -np.inf), periodic=self.model.space.periodic)
 
     def same_place(self, other: Panels, unknown: int) -> int:
         return self.best_pin(-np.abs(self.x - other.x[unknown]))
@@ -226,9 +230,9 @@ class Panels(Grid):
     def _like(self, sample: Sample) -> Sample:
         """The state on this mesh that has the amplitude of one on another."""
         log_u, pin = self.carried(sample)[0], self.same_place(sample.grid, sample.pin)
-        lowest = lowest_death(self.model)
-        bound = Fraction(lowest) if lowest > -np.inf else None
-        return self.solve(log_u, sample.death, Anchor.through(pin, log_u, sample.death, bound))
+        self._lowest = sample.grid._lowest
+        anchor = Anchor.through(pin, log_u, sample.death, self._lowest)
+        return self.solve(log_u, sample.death, anchor)
 
     def solution(self, sample: Sample, tolerance: float) -> Solution:
         return solution_of(sample, self.covers, partial(self._wider, sample, tolerance))
@@ -238,56 +242,4 @@ class Panels(Grid):
         return wider.solution(wider.refined(wider._like(sample), tolerance), tolerance)
 
     def _at_nodes(self, values: Floats, wall: float = 0.0) -> Floats:
-        return to_nodes(self.model, self.generator, values, wall)
-
-
-def _from_above(model: Model, mesh: Mesh, height: float) -> Floats:
-    """A start for ln u: high where u is sustained, and falling off as in the linear tails."""
-    x = mesh.nodes
-    net = model._net_rate((x[1:] + x[:-1]) / 2)
-    # Off a ring, growth that does not outrun the wind cannot sustain u.
-    needed = 0 if model.ring else model.velocity**2 / (4 * model.diffusion)
-    if model.is_wave and len(model.growth) == 1:  # a gradient needs 2.34 of these units more
-        needed += 1.8 * (model.diffusion * model._slope**2) ** (1 / 3)
-    outruns = net >= needed
-    source = np.append(outruns, False) | np.append(False, outruns)
-    source[[np.abs(x - oasis.position).argmin() for oasis in model._points]] = True
-    source[np.argmax(net)] |= not source.any()
-    laps = 2 if model.ring else 1
-
-    def fallen(side: int) -> Floats:
-        root = np.sqrt(np.maximum(model.velocity**2 - 4 * model.diffusion * net, 0))
-        rate = np.maximum(root - side * model.velocity, 0) / (2 * model.diffusion) * ~outruns
-        steps = np.tile((rate * np.diff(x))[::side], laps)
-        total = np.append(0, np.cumsum(steps))
-        sources = np.append(source[::side][0], np.tile(source[::side][1:], laps))
-        since = total - np.maximum.accumulate(np.where(sources, total, -np.inf))
-        return since[-x.size :][::side]
-
-    start = np.log(height) - np.minimum(fallen(LEFT), fallen(RIGHT))
-    if model.ring:
-        return start
-    # Even without death, crowding makes u fall as a power of the distance from all growth.
-    growing = x[source | np.append(net > 0, False) | np.append(False, net > 0)]
-    beyond = np.maximum(growing[0] - x, x - growing[-1])
-    far, distance = beyond > 0, beyond[beyond > 0]
-    power = (abs(model.velocity) / 2 + 4 * model.diffusion / distance) / distance
-    start[far] = np.minimum(start[far], np.log(power))
-    return start
-
-
-def _log_circulation(model: Model, log_u: Profile, log_change: Profile | None = None) -> Floats:
-    """ln ∫ exp(vy/D)/u² dy over one lap from each node, or of that times change/u.
-
-    On a ring the flux D(uc' − cu') + vuc is a constant other than zero, which puts this factor
-    into c. Every term is positive, so c is accurate however small it gets.
-    """
-    x, slope = log_u.mesh.nodes, model.velocity / model.diffusion
-    half = np.diff(x)[:, None] / 2
-    y = x[:-1, None] + half * (1 + _GAUSS_NODES)
-    logs = -2 * log_u(y) if log_change is None else log_change(y) - 3 * log_u(y)
-    parts = np.logaddexp.reduce(slope * y + logs + np.log(half * _GAUSS_WEIGHTS), axis=1)
-    before = np.append(-np.inf, np.logaddexp.accumulate(parts))
-    after = np.append(np.logaddexp.accumulate(parts[::-1])[::-1], -np.inf)
-    lap = slope * (x[-1] - x[0])
-    return np.logaddexp(after - max(lap, 0), before + min(lap, 0))
+        return to_nodes(self.model, self.mesh, self.generator, values, wall)

@@ -8,9 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from tunedpde.discrete.mesh import MAX_PANELS, Mesh
+from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.refinement import Attempt, halvings, until_accurate
 from tunedpde.discrete.solution import Interval, Profiles, Solution, always
 from tunedpde.steady.grid import Sample, Truncation
+
+_FINER = 4  # degrees, which gain about five digits
 
 
 def refine(
@@ -21,25 +24,30 @@ def refine(
     covers: Interval,
 ) -> Sample:
     """Solve at two degrees, whose difference is the error. Halve the panels while that helps."""
-    for halvings in range(4):
-        fine = again(coarse, mesh.raised(4))
+
+    def attempt(mesh: Mesh, before: Attempt[Sample] | None) -> Attempt[Sample]:
+        rough = coarse if before is None else again(before.answer, mesh)
+        fine = again(rough, mesh.raised(_FINER))
         middles = (mesh.edges[1:] + mesh.edges[:-1]) / 2
         x = np.append(middles[(covers[0] < middles) & (middles < covers[1])], 0.0)
-        new, old = (np.array([s.density.log_u(x), s.density.log_c(x)]) for s in (fine, coarse))
+        new, old = (np.array([s.density.log_u(x), s.density.log_c(x)]) for s in (fine, rough))
+        if np.isneginf([new[:, -1], old[:, -1]]).all():  # x = 0 lies at a wall, or beyond it
+            new, old = new[:, :-1], old[:, :-1]
+        of_population = abs(fine.log_population - rough.log_population)
         difference = max(
-            abs(fine.log_population - coarse.log_population),
-            np.max(np.abs(new - old) / np.maximum(1, np.abs(new) / 100)),
+            of_population, np.max(np.abs(new - old) / np.maximum(1, np.abs(new) / 100))
+        )
+        # One number may agree by chance, so the profiles set a floor under its error.
+        truncation = Truncation(
+            of_population + difference / 100,
+            float(difference),
+            float(abs(fine.death - rough.death)),
         )
         rounding = fine.density.worst_error
-        futile = difference < rounding or halvings == 3 or 2 * middles.size > MAX_PANELS
-        if difference + rounding <= tolerance / 3 or futile:
-            break
-        mesh = mesh.halved()
-        coarse = again(fine, mesh)
-    # One number may agree by chance, so the profiles set a floor under its error.
-    of_population = abs(fine.log_population - coarse.log_population) + difference / 100
-    of_death = float(abs(fine.death - coarse.death))
-    return replace(fine, truncation=Truncation(of_population, float(difference), of_death))
+        answer = replace(fine, truncation=truncation)
+        return Attempt(answer, difference + rounding, difference < rounding)
+
+    return until_accurate(halvings(mesh, 3), attempt, tolerance / 3).answer
 
 
 def solution_of(

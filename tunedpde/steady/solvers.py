@@ -8,36 +8,42 @@ from typing import NamedTuple
 from tunedpde import point_oasis, validate
 from tunedpde.discrete.solution import Solution
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
-from tunedpde.model import Model
+from tunedpde.model import Model, size_scale
+from tunedpde.model.jumps import Mutations
+from tunedpde.model.movement import Drift
+from tunedpde.model.network import Network
 from tunedpde.steady import jump_wave, on_network, on_panels
 from tunedpde.steady.grid import Top
 from tunedpde.steady.threshold import highest_death, lowest_death, no_growth
 
 
 class Solver(NamedTuple):
+    """It solves for the paper's variance; `solve` below turns that into the model's."""
+
+    accepts: Callable[[Model], bool]
     solve: Callable[[Model, float], Solution]
     tolerance: float  # unless another is asked for
     top: Callable[[Model, float], Top] | None = None  # if it can follow the curve of states
 
 
+def _moves_by(kind: type) -> Callable[[Model], bool]:
+    return lambda model: isinstance(model.movement, kind)
+
+
+# The best comes first.
 SOLVERS = {
-    "bvp": Solver(point_oasis.by_bvp, 1e-9),
-    "phase-plane": Solver(point_oasis.by_march, 1e-10),
-    "spectral": Solver(on_panels.solve, 1e-8, on_panels.top),
+    "bvp": Solver(point_oasis.applies, point_oasis.by_bvp, 1e-9),
+    "phase-plane": Solver(point_oasis.applies, point_oasis.by_march, 1e-10),
+    "spectral": Solver(_moves_by(Drift), on_panels.solve, 1e-8, on_panels.top),
     # Rare mutations amplify rounding by 1/rate, hence the wider default.
-    "collocation": Solver(jump_wave.solve, 1e-6),
-    "network": Solver(on_network.solve, 1e-8, on_network.top),
+    "collocation": Solver(_moves_by(Mutations), jump_wave.solve, 1e-6),
+    "network": Solver(_moves_by(Network), on_network.solve, 1e-8, on_network.top),
 }
 
 
 def methods_for(model: Model, method: str | None) -> tuple[str, ...]:
     """The methods to try, in order."""
-    if point_oasis.applies(model):
-        able: tuple[str, ...] = ("bvp", "phase-plane", "spectral")
-    elif model.jumps is not None:
-        able = ("collocation",)
-    else:
-        able = ("spectral",) if model.network is None else ("network",)
+    able = tuple(name for name, solver in SOLVERS.items() if solver.accepts(model))
     if method is None:
         return able[:2]
     if validate.one_of("method", method, SOLVERS) not in able:
@@ -61,7 +67,7 @@ def solve(model: Model, method: str, tolerance: float | None = None) -> Solution
             f"{tolerance:g}; ask for a larger tolerance"
             + ("" if model.is_wave else " or, close to the highest death rate, give the population")
         )
-    return solution
+    return solution.scaled(size_scale(model))
 
 
 def _explain_absence(model: Model, failure: Exception) -> None:

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tunedpde import display, validate
-from tunedpde.discrete import domain
+from tunedpde import display
+from tunedpde.discrete.scales import span
 from tunedpde.discrete.solution import Interval, Profiles
-from tunedpde.errors import InputError
-from tunedpde.model import Model
+from tunedpde.model import Model, given
 from tunedpde.point_oasis.phase_plane import to_mpf
 from tunedpde.point_oasis.solvers import Rescaled
 from tunedpde.results import Report, Result
@@ -57,7 +56,7 @@ class SteadyState(Result):
     method: str
     note: str = ""
     digits: int | None = None
-    _own_error: float  # at exactly the death rate that the model states
+    _own_error: float
     _profiles: Callable[[Interval], Profiles]
     _rises: Callable[[], bool]
     _from_population: bool = False  # whether the death rate or the speed was solved for
@@ -93,8 +92,8 @@ class SteadyState(Result):
         """The chance that one individual at x takes over, in the shape of x.
 
         Args:
-            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
-                of a network; any other model needs x.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
         """
         return np.exp(self.log_u(x))
 
@@ -102,43 +101,62 @@ class SteadyState(Result):
         """The mean density in individuals per length, or per site, in the shape of x.
 
         Args:
-            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
-                of a network; any other model needs x.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
         """
         return np.exp(self.log_c(x))
+
+    def establishment(self, x: ArrayLike | None = None) -> Floats:
+        """2u: the chance that the line of one individual at x survives, at the death rate r.
+
+        Args:
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
+        """
+        return 2 * self.u(x)
+
+    def ancestry(self, x: ArrayLike | None = None) -> Floats:
+        """u c: where the common ancestors live, as a share per length, or per site.
+
+        Args:
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
+        """
+        return np.exp(self.log_u(x) + self.log_c(x))
 
     def log_u(self, x: ArrayLike | None = None) -> Floats:
         """ln u, which stays accurate where u underflows.
 
         Args:
-            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
-                of a network; any other model needs x.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
         """
-        x = self._positions(x)
+        x = self.model.space.places(x)
         return self._covering(x).log_u(x)[()]
 
     def log_c(self, x: ArrayLike | None = None) -> Floats:
         """ln c, which stays accurate where c underflows.
 
         Args:
-            x: Positions, in units of length; on a network, the numbers of sites. Default: all sites
-                of a network; any other model needs x.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
         """
-        x = self._positions(x)
+        x = self.model.space.places(x)
         return self._covering(x).log_c(x)[()]
 
     def profile(self, x: ArrayLike | None = None) -> Report:
-        """A table of u, c and their logarithms.
+        """A table of u, c, their logarithms, `establishment` and `ancestry`.
 
         Args:
-            x: Positions, in units of length; on a network, the numbers of sites. Default: a grid
-                that holds the population, or all sites.
+            x: Positions, in units of length; on a network, sites by name or number. Default: a
+                grid that holds the population, or all sites.
         """
-        network = self.model.network
-        x = np.ravel(self._positions(x) if network or x is not None else self._grid())
+        space = self.model.space
+        x = np.ravel(grid_of(self) if x is None else space.places(x))
         log_u, log_c = self.log_u(x), self.log_c(x)
-        place = {"x": x} if network is None else {"site": [network.name(i) for i in x]}
+        place = {space.coordinate: space.labels(x)}
         table = place | {"u": np.exp(log_u), "c": np.exp(log_c), "log_u": log_u, "log_c": log_c}
+        table |= {"establishment": 2 * table["u"], "ancestry": np.exp(log_u + log_c)}
         numbers = {name: column[0] for name, column in self.columns().items()}
         return ProfileTable(table, self.description() | numbers)
 
@@ -166,38 +184,17 @@ class SteadyState(Result):
         import mpmath
 
         assert self.digits is not None
-        exact = {"rho": Rescaled.of(self.model).rho, "death": self.model._given("death")}
+        exact = {"rho": Rescaled.of(self.model).rho, "death": given(self.model, "death")}
         with mpmath.workdps(self.digits + 10):
             return {k: mpmath.nstr(to_mpf(v), self.digits) for k, v in exact.items()} | {
                 k: mpmath.nstr(v, self.digits, strip_zeros=False) for k, v in numbers.items()
             }
-
-    def _positions(self, x: ArrayLike | None) -> Any:
-        network = self.model.network
-        if network is None:
-            if x is None:
-                raise InputError("give the positions x at which to evaluate the profile")
-            return validate.finite_array("x", x)
-        sites = np.arange(network.sites) if x is None else validate.finite_array("sites", x)
-        if np.any((sites != np.round(sites)) | (sites < 0) | (sites >= network.sites)):
-            raise InputError(f"sites must be whole numbers from 0 to {network.sites - 1}")
-        return sites.astype(int)
 
     def _covering(self, x: Floats) -> Profiles:
         cover = float(x.min(initial=0)), float(x.max(initial=0))
         if not any(profiles.hold_on(cover) for profiles in self._latest):
             self._latest[:] = [self._profiles(cover)]
         return self._latest[0]
-
-    def _grid(self) -> Floats:
-        """About 600 points that hold all but a millionth of the population, densest at its core."""
-        left, right = domain.span(self.model)
-        if self.model.domain != "line":
-            return np.linspace(left, right, 601)
-        core = np.linspace(left, right, 201)
-        width = float(self.population) / self.c(core).max()
-        tails = [self._tail_grid(left, -width), self._tail_grid(right, width)]
-        return np.unique(np.concatenate([core, *tails]))
 
     def _tail_grid(self, start: float, width: float) -> Floats:
         x = np.clip(start + width * np.geomspace(1e-16, 1e8, 1000), *self._latest[0].covers)
@@ -218,17 +215,34 @@ class SteadyState(Result):
         cells = {name: display.relative(value, error) for name, value in numbers.items()}
         cells |= {"branch": self.branch if self._from_population else ""}  # else it needs a solver
         return display.View(
-            {"method": self.method, "note": self.note}, 1, lambda _: self._setting() | cells
+            {"method": self.method, "note": self.note}, 1, lambda _: setting_of(self) | cells
         )
 
-    def _setting(self) -> dict[str, str]:
-        """The domain and the parameters as they are shown; one that was solved for has an error."""
-        unknown = ("velocity",) if self.model.is_wave else ("rho", "death")
-        solved = unknown if self._from_population else ()
-        return self.model._place() | {
-            name: display.relative(value, self.error) if name in solved else display.given(value)
-            for name, value in self.model.parameters().items()
-        }
+
+def error_at_death(state: SteadyState) -> float:
+    """The part of the error that remains if the death rate is taken as exact."""
+    return state._own_error
+
+
+def setting_of(state: SteadyState) -> dict[str, str]:
+    """The domain and the parameters as they are shown; one that was solved for has an error."""
+    unknown = ("velocity",) if state.model.is_wave else ("rho", "death")
+    solved = unknown if state._from_population else ()
+    return state.model.space.facts() | {
+        name: display.relative(value, state.error) if name in solved else display.given(value)
+        for name, value in state.model.parameters().items()
+    }
+
+
+def grid_of(state: SteadyState) -> Any:
+    """All sites, or about 600 points that hold all but a millionth of the population."""
+    if state.model.space.bounded:
+        return state.model.space.grid()
+    left, right = span(state.model)
+    core = np.linspace(left, right, 201)
+    width = float(state.population) / state.c(core).max()
+    tails = [state._tail_grid(left, -width), state._tail_grid(right, width)]
+    return np.unique(np.concatenate([core, *tails]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,9 +256,14 @@ class ProfileTable(Report):
     def _cells(self, i: int) -> display.Cells:
         place = next(iter(self.table))
         cells = {place: display.given(self.table[place][i])}
+        errors = []
         for name in ("u", "c"):
             value, log = self.table[name][i], self.table[f"log_{name}"][i]
             error = _PROFILE_MARGIN * self.about["error"] * max(1.0, abs(float(log)))
             cells[name] = display.trimmed(value, float(value) * error, _PROFILE_DIGITS)
             cells[f"log_{name}"] = display.trimmed(log, error, _PROFILE_DIGITS)
+            errors.append(error)
+        for name, error in (("establishment", errors[0]), ("ancestry", sum(errors))):
+            value = self.table[name][i]
+            cells[name] = display.trimmed(value, float(value) * error, _PROFILE_DIGITS)
         return cells

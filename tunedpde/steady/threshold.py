@@ -2,24 +2,40 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from tunedpde.discrete import domain
+from tunedpde.discrete import line
 from tunedpde.discrete.balance import Balance, detailed_balance
-from tunedpde.discrete.domain import LEFT, RIGHT
-from tunedpde.discrete.generator import Generator, of_network, on_mesh
+from tunedpde.discrete.generator import Generator, gauge, of_network, on_mesh, pile_up
 from tunedpde.discrete.leading import Leading, leading_mode
-from tunedpde.discrete.mesh import MAX_PANELS, Mesh, graded_mesh
+from tunedpde.discrete.linear import EPSILON
+from tunedpde.discrete.mesh import Mesh
+from tunedpde.discrete.meshing import features_of, mesh_for
+from tunedpde.discrete.refinement import Attempt, halvings, until_accurate
 from tunedpde.errors import ConvergenceError, NoStateError
-from tunedpde.model import Model
+from tunedpde.model import Model, require_model
+from tunedpde.model.movement import LEFT, RIGHT
 from tunedpde.validate import Floats
+
+_DEGREE = 16
+# Two degrees agree to the first. If halving stops to help below the second, that is rounding.
+_AGREEMENT, _ROUNDING = 1e-10, 1e-6
+
+
+class Mode(NamedTuple):
+    """The leading mode of a landscape, the positions of its unknowns, and its absolute error."""
+
+    leading: Leading
+    x: Floats
+    error: float
 
 
 def highest_death(model: Model) -> float:
     """The leading eigenvalue of L at r = 0. A state exists only below it."""
     if model.network is None:
-        return landscape_mode(model)[0].value
+        return landscape_mode(model).leading.value
     generator = of_network(model.replace(death=0.0))
     return network_mode(generator, detailed_balance(generator.rates)).value
 
@@ -34,45 +50,44 @@ def network_mode(generator: Generator, balance: Balance | None) -> Leading:
     return leading_mode(symmetric, bound).gauged(-balance.log_mass / 2)
 
 
-def landscape_mode(model: Model) -> tuple[Leading, Floats]:
-    """The leading mode, and the positions of its unknowns."""
-    model = model.replace(death=0.0)
-    on_line = model.domain == "line"
-    ends = domain.bound_state_ends(model) if on_line else domain.span(model)
-    points, sizes = domain.features(model, *ends)
-    mesh = graded_mesh(points, sizes, lambda left, right: np.inf, degree=16)
-    mesh = domain.fit_degrees(model, mesh, 16)
-    # Without a ring, the gauge exp(vx/2D) turns the wind into a plain loss.
-    operator = partial(
-        on_mesh, model, end_rates=(0.0, 0.0) if on_line else None, symmetric=not model.ring
+def landscape_mode(model: Model) -> Mode:
+    model = require_model(model).replace(death=0.0)
+    ends = line.bound_state_ends(model)
+    mesh = mesh_for(model, features_of(model, *ends), degree=_DEGREE)
+    # With these losses the gauged mode is flat at the cuts, as is the edge of the continuum.
+    left, right = model.drift.outward_speeds(ends)
+    operator = partial(on_mesh, model, cut=(left / 2, right / 2), gauged=True)
+    loss = float((mesh.lump(model.drift.wind_loss) / mesh.weights).min()) * (
+        not model.space.periodic
     )
-    loss = 0.0 if model.ring else model.velocity**2 / (4 * model.diffusion)
-    bound, before = growth_bound(model, mesh) - loss, np.inf
-    for _ in range(8):
+    bound = growth_bound(model, mesh, loss)
+
+    def attempt(mesh: Mesh, before: Attempt[Mode] | None) -> Attempt[Mode]:
         coarse = leading_mode(operator(mesh), bound)
         generator = operator(finer := mesh.raised(3))
-        fine = leading_mode(generator, bound)
+        fine, x = leading_mode(generator, bound), finer.nodes[generator.nodes]
         scale = abs(fine.value) + abs(bound) + loss + 1e-300
-        change = abs(fine.value - coarse.value) / scale
-        if change < 1e-10 or before / 4 < change < 1e-6:  # the latter is rounding
-            x = finer.nodes[generator.nodes]
-            return fine.gauged(x * model.velocity / (2 * model.diffusion) * (not model.ring)), x
-        if mesh.degrees.size > MAX_PANELS:
-            break
-        mesh, before = mesh.halved(), change
-    raise ConvergenceError("the leading eigenvalue did not converge")
+        change = abs(fine.value - coarse.value)
+        error = 3 * change + 100 * EPSILON * (scale + fine.rate)
+        stalled = before is not None and before.error / 4 < change / scale < _ROUNDING
+        return Attempt(Mode(fine.gauged(gauge(model, x)), x, error), change / scale, stalled)
+
+    found = until_accurate(halvings(mesh, 7), attempt, _AGREEMENT)
+    if found.error > _AGREEMENT and not found.futile:
+        raise ConvergenceError("the leading eigenvalue did not converge")
+    return found.answer
 
 
 def lowest_death(model: Model) -> float:
     """On the line, the growth rate far downwind: with less death the tail would not fall."""
-    lowest = -np.inf
-    for side in (LEFT, RIGHT) if model.domain == "line" else ():
-        growth = domain.far_growth(model, side)
+    lowest, model = -np.inf, require_model(model)
+    for side in () if model.space.bounded else (LEFT, RIGHT):
+        growth = line.far_growth(model, side)
         if growth == np.inf:
             raise NoStateError(
                 "the landscape grows without bound, so no death rate sets a limit to the population"
             )
-        if side * model.velocity <= 0:
+        if side * model.drift.far_away(side)[1] <= 0:
             lowest = max(lowest, growth)
     return lowest
 
@@ -84,9 +99,11 @@ def no_growth(model: Model, highest: float, lowest: float) -> str:
             "no localized state at any death rate: growth is too weak against the movement (the "
             f"leading eigenvalue, {highest:.3g}, is not above the growth far downwind, {lowest:g})"
         )
+    space = model.space
+    leaks = space.bounded and model.network is None and any(space.losses(model.drift))
     small = (
-        f"; without death, the box of length {model.box:g} is too small"
-        if model.box and highest <= 0
+        f"; without death, the {space.name} of length {space.length:g} is too small"
+        if leaks and highest <= 0
         else ""
     )
     return (
@@ -95,16 +112,20 @@ def no_growth(model: Model, highest: float, lowest: float) -> str:
     )
 
 
-def growth_bound(model: Model, mesh: Mesh) -> float:
-    """A bound above the leading eigenvalue of L at r = 0.
+def growth_bound(model: Model, mesh: Mesh, loss: float = 0.0) -> float:
+    """A bound above the leading eigenvalue of L at r = 0, if the wind costs at least `loss`.
 
     What lies above any level does most for the eigenvalue if it is gathered into one point oasis.
     """
-    shares = mesh.lump(model.growth_rate)
+    space, growth = model.space, mesh.lump(model.growth_rate)
+    shares = growth + pile_up(model, mesh)
     highest = (shares / mesh.weights).max()
     levels = highest * (np.geomspace(1e-16, 1, 33) if highest > 0 else np.ones(1))
     strengths = np.array([np.maximum(shares - level * mesh.weights, 0).sum() for level in levels])
-    strengths += sum(max(oasis.strength, 0) for oasis in model._points)
-    # In a small ring an oasis also meets its own images.
-    images = strengths / model.ring if model.ring else 0.0
-    return float((levels + strengths**2 / (4 * model.diffusion) + images).min())
+    strengths += (oases := np.maximum(model.landscape.oases[1], 0).sum())
+    # On a ring an oasis meets its own images, and beside an end that holds it back, its mirror.
+    holds = np.isfinite(space.losses(model.drift)).any()
+    images = strengths / space.length if holds else 0.0
+    sides = 1 if holds and not space.periodic else 2
+    bound = (levels + (strengths / sides) ** 2 / model.drift.least_diffusion + images).min() - loss
+    return float(bound if oases else min(bound, (growth / mesh.weights).max()))

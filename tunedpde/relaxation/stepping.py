@@ -11,7 +11,7 @@ import numpy as np
 
 from tunedpde.errors import ConvergenceError
 from tunedpde.relaxation.scheme import ORDER
-from tunedpde.relaxation.system import ROUNDING, Profile, System
+from tunedpde.relaxation.system import ROUNDING, DensityAt, System
 from tunedpde.results import Progress, part_of
 from tunedpde.validate import Floats
 
@@ -24,7 +24,7 @@ class Snapshot(NamedTuple):
     constraint: float
     error: float
     c0_error: float
-    profile: Profile
+    profile: DensityAt
 
 
 class Inaccurate(ConvergenceError):
@@ -44,7 +44,7 @@ class Unreached(ConvergenceError):
 
 
 @dataclass
-class March:
+class Stepper:
     """`fine` gives the answer. `coarse` has fewer nodes, and takes steps twice as long."""
 
     fine: System
