@@ -56,6 +56,6 @@ $(BIN)/python:
 	@echo "Installing tunedpde, the test tools and Dedalus into .venv."
 	@echo "Dedalus is compiled (a few minutes) against the system's MPI and FFTW, which are installed if missing."
 	bash scripts/system-libraries.sh
-	CC=mpicc $(PIP) --editable '.[dev,dask,dedalus]'
+	CC=mpicc $(PIP) --editable '.[dev,dask,dedalus,raster]'
 	$(BYTECODE)
 	@touch $@ .venv/base

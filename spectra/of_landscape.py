@@ -19,8 +19,8 @@ from tunedpde.discrete import line
 from tunedpde.discrete.generator import gauge
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.discrete.refinement import Attempt, until_accurate
-from tunedpde.steady.threshold import growth_bound
 from tunedpde.steady.state import error_at_death
+from tunedpde.steady.threshold import growth_bound
 from tunedpde.validate import Floats
 
 _DEGREE, _STEP = 14, 3

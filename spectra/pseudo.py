@@ -13,8 +13,7 @@ from spectra import operator as operators
 from tunedpde import ConvergenceError, InputError, Model, SteadyState, display, validate
 from tunedpde.discrete.generator import Generator
 from tunedpde.results import Progress, Result, part_of
-from tunedpde.steady.state import setting_of
-from tunedpde.steady.state import error_at_death
+from tunedpde.steady.state import error_at_death, setting_of
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:

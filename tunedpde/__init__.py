@@ -3,8 +3,10 @@
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.escape.direct import EscapeTimes, escape_times
+from tunedpde.io.genotype_file import read_genotypes
 from tunedpde.io.model_file import read_model
 from tunedpde.io.network_file import read_network
+from tunedpde.io.raster_file import read_raster
 from tunedpde.io.store import load, save
 from tunedpde.io.table_file import read_table
 from tunedpde.lattice import (
@@ -14,8 +16,10 @@ from tunedpde.lattice import (
     simulate,
 )
 from tunedpde.model import Jumps, Model, oasis
+from tunedpde.model.genotypes import Genotypes
 from tunedpde.model.growth import Box, Function, Linear, Point, Table
 from tunedpde.model.network import Network
+from tunedpde.model.raster import Raster
 from tunedpde.point_oasis.sweeps import Sweep, sweep
 from tunedpde.relaxation import Evolution, evolve
 from tunedpde.runner import Checkpoint
@@ -31,6 +35,7 @@ __all__ = [
     "EscapeTimes",
     "Evolution",
     "Function",
+    "Genotypes",
     "InputError",
     "Jumps",
     "Linear",
@@ -39,6 +44,7 @@ __all__ = [
     "NoStateError",
     "PhaseBoundary",
     "Point",
+    "Raster",
     "Simulation",
     "Simulations",
     "SteadyState",
@@ -54,8 +60,10 @@ __all__ = [
     "oasis",
     "phase_boundary",
     "plot",
+    "read_genotypes",
     "read_model",
     "read_network",
+    "read_raster",
     "read_table",
     "save",
     "simulate",

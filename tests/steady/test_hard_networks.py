@@ -148,8 +148,6 @@ def test_errors_cover_the_truth_and_models_are_answered(first):
     assert list(verdicts.values()).count("answered") >= 30
 
 
-
-
 def test_iteration_answers_as_elimination_does(monkeypatch):
     monkeypatch.setattr(linear, "_fills_in", lambda rates: True)
     monkeypatch.setattr(linear, "DENSE_SITES", 0)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tunedpde.io import jumps_file, network_file, table_file
+from tunedpde.errors import InputError
+from tunedpde.io import genotype_file, jumps_file, network_file, raster_file, table_file
 from tunedpde.io.section import DOMAIN_KEYS, NUMBERS, Section
 from tunedpde.io.text import PathLike, read_text
 from tunedpde.io.toml_file import parse
@@ -15,7 +16,7 @@ from tunedpde.model.network import Network
 __all__ = ["read_model"]
 
 MAX_MEGABYTES = 1
-_SECTIONS = ("growth", "domain", "jumps", "network")
+_SECTIONS = ("growth", "domain", "jumps", "network", "genotypes", "raster")
 # For each kind of term: what builds it, the keys that it needs, and those that it may have.
 _TERMS: dict[str, tuple[Callable[..., Term], tuple[str, ...], tuple[str, ...]]] = {
     "point": (Point, (), ("position", "strength")),
@@ -46,7 +47,7 @@ def read_model(path: PathLike) -> Model:
     """
     file = read_text(path, MAX_MEGABYTES)
     top = Section(file, "", 0, parse(file))
-    top.expect((), NUMBERS + _SECTIONS)
+    top.expect((), (*NUMBERS, *_SECTIONS, "part"))
     values = {key: top.values[key] for key in NUMBERS if key in top.values}
     for name in table_file.MOVEMENT_COLUMNS:
         if isinstance(values.get(name), dict):
@@ -57,8 +58,23 @@ def read_model(path: PathLike) -> Model:
         values |= domain.values
     if "jumps" in top.values:
         values = {"diffusion": 0.0, "jumps": jumps_file.read_jumps(top)} | values
-    if network := top.section("network"):
-        values["network"] = _network(network)
+    readers = {
+        "network": _network,
+        "genotypes": genotype_file.from_section,
+        "raster": raster_file.from_section,
+    }
+    networks = [section for name in readers if (section := top.section(name))]
+    if len(networks) > 1:
+        raise networks[1].error(None, "a model has only one of [network], [genotypes] and [raster]")
+    if networks:
+        values["network"] = readers[networks[0].name](networks[0])
+    if "part" in top.values:
+        if not networks:
+            raise top.error("part", "part chooses among the parts of a network, and here is none")
+        try:
+            values["network"] = values["network"].part(str(top.values["part"]))
+        except InputError as error:
+            raise top.error("part", error) from None
     with top.blamed(*top.sections("domain")):
         return Model(**values)
 

@@ -137,6 +137,11 @@ def _cuts(start: Start, mesh: Mesh) -> Floats:
 def scale_for(mass: Floats, log_u: Floats) -> float:
     """1 / Σ u mass."""
     log_sum = scipy.special.logsumexp(log_u + np.log(mass)) if mass.size else -np.inf
+    if mass.size and log_sum == -np.inf:
+        raise InputError(
+            "the initial state lies wholly on sites whose descendants never reach the part that "
+            "holds the population (u is 0 there); start on another site"
+        )
     if not log_sum > -math.log(LARGEST):
         raise InputError(
             "the initial state lies too far from where the population grows: scaled so that "

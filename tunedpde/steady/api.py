@@ -18,8 +18,8 @@ from tunedpde.point_oasis.folds import OasisCurve
 from tunedpde.point_oasis.phase_plane import MAX_DIGITS, to_mpf
 from tunedpde.results import Progress
 from tunedpde.steady import solvers
-from tunedpde.steady.curve import Curve
 from tunedpde.steady.state import SteadyState
+from tunedpde.steady.succession import whole_curve
 from tunedpde.steady.wave_speed import wave_speed
 
 BRANCHES = ("upper", "lower")
@@ -171,7 +171,7 @@ def _on_curve(
     progress: Progress | None,
 ) -> Iterator[SteadyState]:
     assert model.population is not None
-    curve = Curve(model, method, tolerance, progress)
+    curve = whole_curve(model, method, tolerance, progress)
     for found in curve.crossings(model.population, branch):
         solution = found.sample.grid.solution(found.sample, curve.tolerance)
         state = _state(

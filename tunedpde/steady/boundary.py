@@ -18,7 +18,7 @@ from tunedpde.point_oasis.folds import expit, oasis_folds
 from tunedpde.point_oasis.phase_plane import in_chunks
 from tunedpde.results import Progress, Result, part_of
 from tunedpde.steady import solvers
-from tunedpde.steady.curve import Curve
+from tunedpde.steady.succession import whole_curve
 from tunedpde.steady.threshold import highest_death, lowest_death
 from tunedpde.validate import Floats
 
@@ -165,7 +165,7 @@ def phase_boundary(
     for i, wind in enumerate(velocity):
         method, report = solvers.methods_for(model, None)[0], part_of(progress, i, velocity.size)
         windy = model if np.isnan(wind) else model.replace(velocity=wind)
-        for rank, fold in enumerate(Curve(windy, method, None, report).folds()):
+        for rank, fold in enumerate(whole_curve(windy, method, None, report).folds()):
             rows.append((*fold, rank))
             winds.append(i)
     death, population, error, death_error, fold = np.array(rows).reshape(-1, 5).T

@@ -22,7 +22,7 @@ from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model, size_scale
 from tunedpde.point_oasis.folds import too_small
 from tunedpde.results import Progress
-from tunedpde.steady.grid import EXACT, Grid, Sample
+from tunedpde.steady.grid import EXACT, Grid, Sample, Top
 from tunedpde.steady.guess import guess_death, guess_u
 from tunedpde.steady.newton import Anchor
 from tunedpde.steady.solvers import SOLVERS
@@ -56,12 +56,18 @@ class Fold(NamedTuple):
 
 class Curve:
     def __init__(
-        self, model: Model, method: str, tolerance: float | None, progress: Progress | None = None
+        self,
+        model: Model,
+        method: str,
+        tolerance: float | None,
+        progress: Progress | None = None,
+        piece: Top | None = None,
     ) -> None:
+        """The whole curve, or a piece of it, which need not hold any state that is asked for."""
         solver = SOLVERS[method]
         assert solver.top is not None
         self.model, self.tolerance = model, tolerance or solver.tolerance
-        self.top = solver.top(model, self.tolerance)
+        self.top, self._whole = piece or solver.top(model, self.tolerance), piece is None
         self._lowest, self._progress, self._count = self.top.lowest, progress, 0
 
     def crossings(self, population: float, branch: str | None) -> Iterator[Crossing]:
@@ -80,7 +86,7 @@ class Curve:
             if branch is not None or not any_found:
                 raise
             self._warn_of(trouble, "states")
-        if not any_found:
+        if self._whole and not any_found:
             raise NoStateError(
                 too_small(self.model, population, np.log(self.folds()[0].population))
             )
@@ -159,6 +165,8 @@ class Curve:
 
     def _ends_at(self, sample: Sample, target: float | None, smallest: float) -> bool:
         value = sample.log_population
+        if sample.death < self.top.cut:
+            return True
         if self._lowest is None:
             return sample.death < self.top.last_fold and (target is None or value < target)
         left = float(sample.death - self._lowest)

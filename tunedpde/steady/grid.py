@@ -136,6 +136,7 @@ class Top(NamedTuple):
     last_fold: float  # below this death rate N only falls
     largest_start: float = np.inf  # the largest u for which the grid is fit
     costly_tail: bool = False  # whether small death rates need very many unknowns
+    cut: Fraction | float = -np.inf  # below this death rate the curve is not wanted
 
 
 def log_sum(logs: Floats, weights: Floats | float = 1.0) -> float:

@@ -1,14 +1,12 @@
 """The range of death rates at which a model has a localized state."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tunedpde.discrete import line
-from tunedpde.discrete.balance import Balance, detailed_balance
-from tunedpde.discrete.generator import Generator, gauge, of_network, on_mesh, pile_up
+from tunedpde.discrete.generator import gauge, on_mesh, pile_up
 from tunedpde.discrete.leading import Leading, leading_mode
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.discrete.mesh import Mesh
@@ -17,6 +15,7 @@ from tunedpde.discrete.refinement import Attempt, halvings, until_accurate
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model, require_model
 from tunedpde.model.movement import LEFT, RIGHT
+from tunedpde.steady.network_threshold import Thresholds
 from tunedpde.validate import Floats
 
 _DEGREE = 16
@@ -36,18 +35,7 @@ def highest_death(model: Model) -> float:
     """The leading eigenvalue of L at r = 0. A state exists only below it."""
     if model.network is None:
         return landscape_mode(model).leading.value
-    generator = of_network(model.replace(death=0.0))
-    return network_mode(generator, detailed_balance(generator.rates)).value
-
-
-def network_mode(generator: Generator, balance: Balance | None) -> Leading:
-    bound = float(generator.net.max())
-    if balance is None or not balance.log_mass.any() or np.ptp(generator.net) == 0:
-        return leading_mode(generator, bound)
-    # The gauge √m makes the rates symmetric, and turns their bias into a loss.
-    loss = generator.row_sums(generator.rates.data - balance.symmetric.data)
-    symmetric = replace(generator, rates=balance.symmetric, net=generator.net - loss)
-    return leading_mode(symmetric, bound).gauged(-balance.log_mass / 2)
+    return Thresholds(model.network).eigenvalue().value
 
 
 def landscape_mode(model: Model) -> Mode:
@@ -57,9 +45,7 @@ def landscape_mode(model: Model) -> Mode:
     # With these losses the gauged mode is flat at the cuts, as is the edge of the continuum.
     left, right = model.drift.outward_speeds(ends)
     operator = partial(on_mesh, model, cut=(left / 2, right / 2), gauged=True)
-    loss = float((mesh.lump(model.drift.wind_loss) / mesh.weights).min()) * (
-        not model.space.periodic
-    )
+    loss = 0.0 if model.space.periodic else (mesh.lump(model.drift.wind_loss) / mesh.weights).min()
     bound = growth_bound(model, mesh, loss)
 
     def attempt(mesh: Mesh, before: Attempt[Mode] | None) -> Attempt[Mode]:
