@@ -1,126 +1,146 @@
-"""A travelling wave whose mutations are exponentially distributed jumps.
+"""A travelling wave whose mutations have any distribution of effects.
 
-With rate μ and mean m, the average w of u after a jump obeys m w' = w − u, so
-
-    v u' = μ (w − u) + (g − r − 2u) u.
-
-The two fields form one generator, in which u is solved forwards in x and w backwards.
+From the wave's outline, Newton's method finds ln u and then ln c, while the panels that do not
+resolve them are halved. The usual refinement then measures the error.
 """
 
 from __future__ import annotations
 
+from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
-import scipy
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
-from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.discrete.solution import Interval, Profile, Solution
-from tunedpde.errors import ConvergenceError, NoStateError
+from tunedpde.errors import ConvergenceError
 from tunedpde.model import Model
+from tunedpde.steady import exponential_wave
 from tunedpde.steady.density import normalized
-from tunedpde.steady.grid import Sample
-from tunedpde.steady.newton import Equation, solve_weight
+from tunedpde.steady.grid import Density, Sample
+from tunedpde.steady.jump_integral import TOO_FINE, Field
+from tunedpde.steady.log_equation import LOST, Iterate, LogEquation, depth
+from tunedpde.steady.newton import Weight
 from tunedpde.steady.on_panels import refuse_fast_wave
 from tunedpde.steady.refinement import refine, solution_of
+from tunedpde.steady.wave_outline import Outline
 
-DEGREE = 12
-
-
-def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solution:
-    assert model.jumps is not None and model.death is not None
-    rate, mean, speed, slope = (
-        model.mutations.given.rate,
-        model.mutations.given.mean,
-        model.velocity,
-        model._slope,
-    )
-    if speed <= rate * mean:
-        raise NoStateError(
-            f"no travelling wave: the velocity {speed:g} must exceed that of the mutations alone, "
-            f"rate × mean = {rate * mean:g}"
-        )
-    centre, width = model.death / slope, np.sqrt(speed / slope)  # of the nearly Gaussian bulk
-    # u saturates at the nose: where its linear equation stops having real exponents or, for
-    # rare mutations, where exp(x²/2 width²) has made up for their rarity. Beyond, c falls steadily.
-    lead = 2 * width + max(
-        (np.sqrt(speed / mean) - np.sqrt(rate)) ** 2 / slope,
-        width * np.sqrt(2 * np.log1p(width * slope / rate)),
-    )
-    refuse_fast_wave(lead * (1 - np.sqrt(rate * mean / speed)) / mean / 2)
-    nose = centre + lead
-    fall = 1 / mean - rate / speed
-    covers = min(centre - 10 * width, cover[0]), max(nose + 45 / fall, cover[1])
-    left = centre - np.hypot(centre - covers[0], 8 * width)
-    points = np.array([left, centre, nose, covers[1] + 30 / fall])
-    size = min(3 * width**2 / lead, max(3 * mean, 1 / fall), width)
-
-    def cap(lefts: np.ndarray, rights: np.ndarray) -> np.ndarray:
-        return np.where(
-            lefts >= nose, np.inf, np.where(rights <= centre, min(3 * mean, 2 * width), size)
-        )
-
-    mesh = graded_mesh(points, np.array([4, 2, 2, 4]) * size, cap, degree=DEGREE)
-    attempt = partial(_attempt, model)
-    try:
-        fine = refine(attempt(None, mesh), mesh, attempt, tolerance, covers)
-    except ConvergenceError:  # Newton's first iterates can be steeper than the solution
-        fine = refine(attempt(None, mesh.halved()), mesh.halved(), attempt, tolerance, covers)
-    return solution_of(fine, covers, partial(solve, model, tolerance))
+ROUGH_DEGREE, DEGREE = 8, 12
+MAX_PANELS = 1500
+# What a panel may leave unresolved of a logarithm: while Newton's method is under way, at the
+# rough degree, and in the end. The last is a share of the tolerance.
+_UNDER_WAY, _ROUGH, _FINAL = 0.03, 1e-3, 0.3
+_NEWTON = 0.003  # the error at which Newton's method stops, over that of the panels
+_COVERED, _MARGIN = 20.0, 20.0  # the fall of ln c to where profiles hold, and on to the mesh's end
+_SMALL_JUMPS = 20  # in the width √(v/slope); that equation needs a panel for every few
+_ROUNDS = 200
+_SHORTEST = 1e-11  # of a panel, over its distance from 0: rounding then moves its nodes
 
 
-def _attempt(model: Model, earlier: Sample | None, mesh: Mesh) -> Sample:
-    assert model.jumps is not None and model.death is not None
-    x = mesh.nodes
-    net = model._net_rate(x)
-    if earlier is None:
-        width = np.sqrt(model.velocity * model._slope)
-        # exp(λx) solves the linear equation at the marginal growth rate, and exceeds u below it.
-        rate, mean = model.mutations.given.rate, model.mutations.given.mean
-        steepness = (1 - np.sqrt(rate * mean / model.velocity)) / mean
-        marginal = (np.sqrt(model.velocity / mean) - np.sqrt(rate)) ** 2
-        below = np.maximum(marginal + width - net, 0) / model._slope
-        start = (np.log(np.maximum(net, marginal + width) / 2) - steepness * below).repeat(2)
-    else:
-        fields = earlier.weight.log_u.reshape(-1, 2).T
-        start = np.column_stack([earlier.grid.interpolate(f, x, logs=True) for f in fields]).ravel()
-    equation = Equation(_generator(model, mesh, net), crowding=np.tile([2.0, 0.0], x.size))
-    weight = solve_weight(equation, start, equation.death)
-    log_u, log_w = weight.log_u[0::2], weight.log_u[1::2]
-    # c solves the adjoint of a 2 × 2 system, so it is w over the Wronskian exp(∫ trace dx).
-    trace = (
-        net - 2 * np.exp(log_u) - model.mutations.given.rate
-    ) / model.velocity + 1 / model.mutations.given.mean
-    log_c = Profile(mesh, log_w, -mesh.integrate(trace))
-    density = normalized(Profile(mesh, log_u), log_c, weight.error[0::2] + weight.error[1::2])
-    return Sample(mesh, weight, density)
+def solve(model: Model, tolerance: float) -> Solution:
+    """One exponential kind has a differential equation. That is faster, where it serves."""
+    jumps = model.mutations.exponential
+    if jumps is not None and model.velocity / model._slope < (_SMALL_JUMPS * jumps.mean) ** 2:
+        with suppress(ConvergenceError):
+            if (found := exponential_wave.solve(model, tolerance)).error <= tolerance:
+                return found
+    return solve_any(model, tolerance)
 
 
-def _generator(model: Model, mesh: Mesh, net: np.ndarray) -> Generator:
-    """Unknowns u_0, w_0, u_1, w_1, …, collocated at all nodes of a panel but its inflow end."""
-    assert model.jumps is not None
-    u = 2 * np.arange(net.size)
-    parts = [
-        (u, u + 1, np.full(net.size, model.mutations.given.rate)),
-        (u + 1, u, np.ones(net.size)),
-    ]
-    for group in mesh.groups:
-        derivative = group.rule.derivative / group.half[:, :, None]
-        rows, columns = np.broadcast_arrays(group.index[:, :, None], group.index[:, None, :])
-        for field, kept, factor in (
-            (0, np.s_[:, 1:], -model.velocity),
-            (1, np.s_[:, :-1], model.mutations.given.mean),
-        ):
-            apart = rows[kept] != columns[kept]
-            parts.append(
-                (
-                    2 * rows[kept][apart] + field,
-                    2 * columns[kept][apart] + field,
-                    factor * derivative[kept][apart],
-                )
-            )
-    rows, columns, entries = map(np.concatenate, zip(*parts, strict=True))
-    rates = scipy.sparse.csr_array((entries, (rows, columns)))
-    both = np.column_stack([net, np.zeros(net.size)]).ravel()
-    return Generator(rates, both, np.ones(both.size), np.arange(both.size))
+def solve_any(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solution:
+    outline = Outline(model)
+    refuse_fast_wave(outline.log_population)
+    left, right = outline.beyond(outline.bulk, _COVERED)
+    covers = min(left, cover[0], 0.0), max(right, cover[1], 0.0)
+    grid = WaveGrid(outline, covers)
+    coarse = grid.first_sample(_FINAL * tolerance)
+    again = partial(grid.sample_on, _FINAL * tolerance)
+    fine = refine(coarse, grid.mesh, again, tolerance, covers)
+    return solution_of(fine, covers, partial(solve_any, model, tolerance))
+
+
+class WaveGrid:
+    """Panels that adapt to a wave, and the latest ln u and ln c on them."""
+
+    def __init__(self, outline: Outline, covers: Interval) -> None:
+        self.outline, self.covers = outline, covers
+        self.ends = outline.beyond(covers, _MARGIN)
+        features, sizes = outline.features(self.ends)
+        graded = graded_mesh(features, sizes, lambda *_: np.inf, degree=ROUGH_DEGREE, growth=1.5)
+        self.fields = [outline.weight_on(Mesh.of_degree(graded.edges, ROUGH_DEGREE))]
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.fields[0].mesh
+
+    def first_sample(self, tolerance: float) -> Sample:
+        self._settle(_ROUGH)
+        self.fields.append(self.outline.density_beside(self.fields[0]))
+        self._settle(_ROUGH)
+        self._move_to(Mesh.of_degree(self.mesh.edges, DEGREE))
+        return self._sample(*self._settle(tolerance))
+
+    def sample_on(self, tolerance: float, earlier: Sample, mesh: Mesh) -> Sample:
+        self._move_to(mesh)
+        return self._sample(*self._settle(tolerance, adapt=False))
+
+    def _move_to(self, mesh: Mesh) -> None:
+        if mesh.degrees.size > MAX_PANELS:
+            raise ConvergenceError(TOO_FINE.format(f"over {MAX_PANELS} panels"))
+        if (np.diff(mesh.edges) < _SHORTEST * np.abs(mesh.edges[1:])).any():
+            raise ConvergenceError(TOO_FINE.format("more digits than a float has"))
+        self.fields = [field.on(mesh) for field in self.fields]
+
+    def _settle(self, tolerance: float, adapt: bool = True) -> list[Iterate]:
+        """Solve for each field in turn. A new mesh begins again with u."""
+        mutations, speed = self.outline.mutations, self.outline.speed
+        solved: list[Iterate] = []
+        for _ in range(_ROUNDS):
+            if solved:  # g − r − 2u would cancel, so c takes it from the other terms of u
+                equation = LogEquation(mutations, speed, -1, -solved[0].turnover)
+            else:
+                gain = self.outline.net(self.mesh.nodes) - mutations.rate
+                equation = LogEquation(mutations, speed, 1, gain)
+            latest = equation.advance(self.fields[len(solved)], _NEWTON * tolerance)
+            self.fields[len(solved)] = latest.field
+            solved += [latest] * latest.settled
+            done = len(solved) == len(self.fields)
+            judged = self.fields if done else [latest.field]
+            rough = [self._unresolved(each, tolerance if done else _UNDER_WAY) for each in judged]
+            if adapt and np.any(rough):
+                middles = self.mesh.groups[0].middle[np.any(rough, axis=0)]
+                edges = np.union1d(self.mesh.edges, middles)
+                self._move_to(Mesh.of_degree(edges, int(self.mesh.degrees[0])))
+                solved = []
+            elif done:
+                return solved
+        raise ConvergenceError(LOST)
+
+    def _unresolved(self, field: Field, tolerance: float) -> NDArray[np.bool_]:
+        """The panels whose last Legendre coefficients are large. The margins may be rougher."""
+        group = field.mesh.groups[0]
+        values = field.logs[group.index]
+        series = np.linalg.solve(legendre.legvander(group.rule.nodes, len(values.T) - 1), values.T)
+        places = [self.ends[0], *self.covers, self.ends[1]]
+        slack = np.exp(np.interp(field.mesh.edges, places, [_MARGIN, 0, 0, _MARGIN]))
+        allowed = np.minimum(tolerance * np.minimum(slack[1:], slack[:-1]), _UNDER_WAY)
+        return np.abs(series[-2:]).max(axis=0) > allowed * depth(values).min(axis=1)
+
+    def _sample(self, u: Iterate, c: Iterate) -> Sample:
+        # A lower death rate only shifts a wave.
+        tangent = np.gradient(u.field.logs, self.mesh.nodes) / self.outline.slope
+        weight = Weight(u.field.logs, Fraction(self.outline.death), u.error, 0.0, tangent, 1.0)
+        return Sample(self, weight, self._density(u, c))
+
+    def _density(self, u: Iterate, c: Iterate) -> Density:
+        mesh = self.mesh.halved().halved().halved()  # c needs shorter panels than ln c
+        x = mesh.nodes
+        log_u, log_c = (Profile(mesh, np.zeros(x.size), f.field.on(mesh).logs) for f in (u, c))
+        density = normalized(log_u, log_c, np.interp(x, self.mesh.nodes, u.error + c.error))
+        # Two degrees could miss the same narrow feature, but then ∫(g − r)c would not be 2.
+        parts = self.outline.net(x) * density.shares
+        lack = float(abs(parts.sum() - 2 * np.exp(-density.log_population)) / abs(parts).sum())
+        return density._replace(error=density.error + lack, worst_error=density.worst_error + lack)

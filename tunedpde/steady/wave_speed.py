@@ -1,52 +1,110 @@
 """The speed of a travelling wave with a given population."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from tunedpde.discrete.solution import Solution
-from tunedpde.errors import ConvergenceError
+from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model
 from tunedpde.steady import solvers
+from tunedpde.steady.wave_outline import Outline
+
+_SLOWEST = 1e-5  # of a wave's excess over the speed of its mutations, relative to its scale
+_STEPS = -2.0, 1.2  # the longest, in y
+_BACK, _NEAR = 0.3, 0.02  # the step from a wave that is too fast, and the gap at which to give up
+
+
+class Speeds(NamedTuple):
+    """All speeds that a wave can have, by a parameter y in which asinh ln N is nearly linear."""
+
+    velocity: Callable[[float], float]
+    rate: float  # N times this has no dimension
+    start: float = 1.0
+    slope_of_level: float = 2.0  # of asinh ln N, there
+    lowest: float = np.log(_SLOWEST)
 
 
 def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[float, float, Solution]:
     """The velocity, its relative error, and the state. N rises with the speed, so there is one."""
     assert model.population is not None
-    slope = model._slope
-    if model.jumps is None:
-        slowest, unit = 0.0, (model.diffusion**2 * abs(slope)) ** (1 / 3)
-    else:
-        slowest = model.mutations.given.rate * model.mutations.given.mean
-        unit = max(
-            slope * model.mutations.given.mean**2,
-            (slowest * model.mutations.given.mean) ** (2 / 3) * slope ** (1 / 3),
-        )
-
-    rate = np.sqrt(abs(slope) * unit)  # N times this has no dimension
+    scale = _by_diffusion if model.jumps is None else _by_jumps
+    velocity, rate, y, slope_of_level, lowest = scale(model, model.population)
     target = np.log(model.population * rate)
 
-    def velocity(y: float) -> float:
-        return float(np.sign(slope) * (slowest + unit * np.exp(y)))
-
-    # The secant method. asinh ln N is nearly linear in y, for slow waves and for fast ones.
-    y, slope_of_level = 1.0, 2.0
-    if model.jumps is None and target > 3:  # then ln N ≈ v³/24 + 1.17 v − 1.8, from Airy's zero
-        speed = np.roots([1 / 24, 0, 1.17, -1.8 - target]).real.max()
-        y, slope_of_level = np.log(speed), (speed**3 / 8 + 1.17 * speed) / np.hypot(1, target)
+    # The secant method, which bisects where it would leave what it has bracketed.
+    below, above = -np.inf, np.inf
     before: tuple[float, float] | None = None
     for _ in range(50):
-        found = solvers.solve(model.replace(velocity=velocity(y)), method, tolerance)
+        try:
+            found = solvers.solve(model.replace(velocity=velocity(y)), method, tolerance)
+        except InputError:  # too fast, though a slower wave may have the population
+            if y - below < _NEAR or y < lowest:
+                raise
+            above, y = y, max((below + y) / 2, y - _BACK)
+            continue
         log_population = np.log(found.population * rate)
         level, miss = np.arcsinh(log_population), abs(log_population - target)
         if before is not None and abs(y - before[0]) > 1e-7:
             slope_of_level = (level - before[1]) / (y - before[0])
         if before is not None and miss < max(found.error, (tolerance or 1e-8) / 30):
-            rise = slope_of_level * np.hypot(1, log_population)
-            error = float(2 * miss + 2 * (found.error + miss) / rise)
-            return velocity(y), error, found._replace(population=model.population)
+            doubt = (found.error + miss) / (slope_of_level * np.hypot(1, log_population))
+            error = 2 * miss + 2 * doubt * max(1, _sensitivity(velocity, y))
+            return velocity(y), float(error), found._replace(population=model.population)
+        if miss > found.error:
+            below, above = (y, above) if log_population < target else (below, y)
         before = y, level
-        y += np.clip((np.arcsinh(target) - level) / slope_of_level, -2, 1.2)
-        if unit * np.exp(y) < 1e-5 * (min(slowest, unit) or unit):
+        y += np.clip((np.arcsinh(target) - level) / slope_of_level, *_STEPS)
+        if not below <= y <= above:
+            y = (max(below, before[0] + _STEPS[0]) + min(above, before[0] + _STEPS[1])) / 2
+        if y < lowest:
             raise ConvergenceError(
                 f"a population of {model.population:g} is too small: its wave hardly moves"
+                + " faster than its mutations alone" * (model.jumps is not None)
             )
     raise ConvergenceError("the search for the wave's speed did not converge")
+
+
+def _sensitivity(velocity: Callable[[float], float], y: float) -> float:
+    """|d ln v/dy|, which is large where harmful mutations almost hold a wave still."""
+    return abs(velocity(y + 1e-3) - velocity(y)) / 1e-3 / max(abs(velocity(y)), 1e-300)
+
+
+def _by_diffusion(model: Model, population: float) -> Speeds:
+    slope = model._slope
+    unit = (model.diffusion**2 * abs(slope)) ** (1 / 3)
+    rate = np.sqrt(abs(slope) * unit)
+    speeds = Speeds(lambda y: float(np.sign(slope) * unit * np.exp(y)), rate)
+    if (target := np.log(population * rate)) <= 3:
+        return speeds
+    speed = np.roots([1 / 24, 0, 1.17, -1.8 - target]).real.max()  # that is ln N, by Airy's zero
+    rise = (speed**3 / 8 + 1.17 * speed) / np.hypot(1, target)
+    return speeds._replace(start=np.log(speed), slope_of_level=rise)
+
+
+def _by_jumps(model: Model, population: float) -> Speeds:
+    """A larger population multiplies the beneficial drift by z > 1, and divides the harmful one."""
+    mutations, slope = model.mutations, model._slope
+    harm, benefit = mutations.drifts
+    size = (benefit - harm) / mutations.rate
+    rate = max(slope * size, (mutations.rate * (slope * size) ** 2) ** (1 / 3))
+    target = np.log(population * rate)
+
+    def velocity(y: float) -> float:
+        z = 1 + np.exp(y)
+        return float(benefit * z + harm / z)
+
+    def estimate(y: float) -> float:
+        """Of ln N: z counts the individuals while mutations are rare."""
+        outline = Outline(model.replace(velocity=velocity(y)))
+        return outline.log_population + max(y, 0) / (1 + (benefit == 0))
+
+    # The excess of a wave by frequent, small jumps is far below their drift.
+    natural = min(0.0, np.log(rate**2 / slope / (benefit - harm)))
+    low, high = natural, 100.0
+    while high - low > 0.02:
+        middle = (low + high) / 2
+        low, high = (middle, high) if estimate(middle) < target - 1 else (low, middle)
+    rise = (estimate(low + 0.1) - estimate(low)) / 0.1 / np.hypot(1, target)
+    return Speeds(velocity, rate, low, rise if target > 2 else 1.0, natural + np.log(_SLOWEST))
