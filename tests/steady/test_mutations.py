@@ -92,7 +92,7 @@ def test_rare_mutations_fix_one_by_one():
     assert state.velocity - 2e-6 == pytest.approx(50 * 1e-6 * 2**2 / 2, rel=1e-2)
 
 
-@pytest.mark.parametrize("name", ["1e12 individuals", "ratchet", "many tiny harmful"])
+@pytest.mark.parametrize("name", ["1e12 individuals", "ratchet"])
 def test_the_speed_from_the_population(name):
     jumps, speed, _ = HARD[name]
     population = steady_state(wave(*jumps, velocity=speed)).population

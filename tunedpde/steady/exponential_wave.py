@@ -18,7 +18,7 @@ from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.discrete.solution import Interval, Profile, Solution
 from tunedpde.errors import ConvergenceError
-from tunedpde.model import Jumps, Model
+from tunedpde.model import Jumps, Model, net_rate
 from tunedpde.steady.density import normalized
 from tunedpde.steady.grid import Density, Grid, Sample
 from tunedpde.steady.newton import Weight
@@ -34,7 +34,7 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
     jumps = model.mutations.exponential
     assert jumps is not None and model.death is not None
     refuse_absent_wave(model)
-    rate, mean, speed, slope = jumps.rate, jumps.mean, model.velocity, model._slope
+    rate, mean, speed, slope = jumps.rate, jumps.mean, model.velocity, model.landscape.slope
     centre, width = model.death / slope, np.sqrt(speed / slope)  # of the nearly Gaussian bulk
     # u saturates at the nose: where its linear equation stops having real exponents or, for
     # rare mutations, where exp(x²/2 width²) has made up for their rarity. Beyond, c falls steadily.
@@ -72,8 +72,13 @@ class ExponentialGrid(Grid):
     """The equations of u and w on a mesh."""
 
     def __init__(self, model: Model, jumps: Jumps, mesh: Mesh) -> None:
-        self.speed, self.slope, self.jumps, self.mesh = model.velocity, model._slope, jumps, mesh
-        self.growth = model._net_rate(mesh.nodes)
+        self.speed, self.slope, self.jumps, self.mesh = (
+            model.velocity,
+            model.landscape.slope,
+            jumps,
+            mesh,
+        )
+        self.growth = net_rate(model, mesh.nodes)
         crowding = np.tile([2.0, 0.0], mesh.nodes.size)
         super().__init__(_generator(jumps, self.speed, mesh, self.growth), crowding=crowding)
 

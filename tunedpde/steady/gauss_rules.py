@@ -45,7 +45,11 @@ class GaussRules:
     def _new(self, lefts: Floats, length: float) -> Rules:
         atoms, shape = self._mutations.atoms(lefts, lefts + length), (lefts.size, self._size)
         order = np.argsort(atoms.intervals, kind="stable")
-        owners, effects, logs = atoms.intervals[order], atoms.effects[order], atoms.log_weights[order]
+        owners, effects, logs = (
+            atoms.intervals[order],
+            atoms.effects[order],
+            atoms.log_weights[order],
+        )
         tops = np.full(lefts.size, -np.inf)
         np.maximum.at(tops, owners, logs)
         sums = np.bincount(owners, np.exp(logs - tops[owners]), lefts.size)

@@ -43,7 +43,10 @@ _SHORTEST = 1e-11  # of a panel, over its distance from 0: rounding then moves i
 def solve(model: Model, tolerance: float) -> Solution:
     """One exponential kind has a differential equation. That is faster, where it serves."""
     jumps = model.mutations.exponential
-    if jumps is not None and model.velocity / model._slope < (_SMALL_JUMPS * jumps.mean) ** 2:
+    if (
+        jumps is not None
+        and model.velocity / model.landscape.slope < (_SMALL_JUMPS * jumps.mean) ** 2
+    ):
         with suppress(ConvergenceError):
             if (found := exponential_wave.solve(model, tolerance)).error <= tolerance:
                 return found

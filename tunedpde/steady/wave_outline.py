@@ -33,7 +33,7 @@ class Outline:
         assert model.death is not None
         refuse_absent_wave(model)
         self.mutations = mutations = model.mutations
-        self.speed, self.slope, self.death = model.velocity, model._slope, model.death
+        self.speed, self.slope, self.death = model.velocity, model.landscape.slope, model.death
         harm, benefit = mutations.drifts
         free = _EXPONENTS * mutations.rate / (benefit - harm)
         below, above = (1 / (1 / free + _SHORT_OF / mutations.steepest(s)) for s in (-1, 1))

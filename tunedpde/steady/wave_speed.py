@@ -72,7 +72,7 @@ def _sensitivity(velocity: Callable[[float], float], y: float) -> float:
 
 
 def _by_diffusion(model: Model, population: float) -> Speeds:
-    slope = model._slope
+    slope = model.landscape.slope
     unit = (model.diffusion**2 * abs(slope)) ** (1 / 3)
     rate = np.sqrt(abs(slope) * unit)
     speeds = Speeds(lambda y: float(np.sign(slope) * unit * np.exp(y)), rate)
@@ -85,7 +85,7 @@ def _by_diffusion(model: Model, population: float) -> Speeds:
 
 def _by_jumps(model: Model, population: float) -> Speeds:
     """A larger population multiplies the beneficial drift by z > 1, and divides the harmful one."""
-    mutations, slope = model.mutations, model._slope
+    mutations, slope = model.mutations, model.landscape.slope
     harm, benefit = mutations.drifts
     size = (benefit - harm) / mutations.rate
     rate = max(slope * size, (mutations.rate * (slope * size) ** 2) ** (1 / 3))
