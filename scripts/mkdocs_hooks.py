@@ -1,4 +1,4 @@
-"""Adds the figures and the generated reference to the manual, and turns formulas into MathML.
+"""Adds the figures, the notebooks and the reference to the manual, and turns formulas into MathML.
 
 MathML needs no script, so the manual reads offline.
 """
@@ -8,6 +8,7 @@ import html
 import importlib
 import inspect
 import io
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,12 +21,13 @@ from tunedpde.cli.app import COMMANDS, main
 from tunedpde.closed_form import ClosedForm
 from tunedpde.results import Result
 
-FIGURES = Path(__file__).parents[1] / "figures"
+ROOT = Path(__file__).parents[1]
 
 
 def on_files(files: Any, config: Any) -> Any:
-    for picture in FIGURES.glob("*.png"):
-        files.append(File.generated(config, f"figures/{picture.name}", abs_src_path=str(picture)))
+    for path in (*ROOT.glob("figures/*.png"), *ROOT.glob("examples/*.ipynb")):
+        place = path.relative_to(ROOT).as_posix()
+        files.append(File.generated(config, place, abs_src_path=str(path)))
     return files
 
 
@@ -34,7 +36,10 @@ def on_page_markdown(markdown: str, **context: Any) -> str:
         return "\n\n".join(_commands() if mark[1] == "commands" else _python(mark[1]))
 
     markdown = re.sub(r"<!-- generated: (\S+) -->", generated, markdown)
-    return markdown.replace("](../figures/", "](figures/")
+    markdown = re.sub(
+        r"<!-- notebook: (\S+) -->", lambda mark: "\n\n".join(_notebook(ROOT / mark[1])), markdown
+    )
+    return re.sub(r"\]\(\.\./(figures|examples)/", r"](\1/", markdown)
 
 
 def on_page_content(content: str, **context: Any) -> str:
@@ -45,6 +50,18 @@ def on_page_content(content: str, **context: Any) -> str:
         return re.sub(r"<mo([^>]*>&#x000(2F|7C);)", r'<mo lspace="0" rspace="0"\1', formula)
 
     return re.sub(r'<(div|span) class="arithmatex">\\.(.*?)\\.</\1>', mathml, content, flags=re.S)
+
+
+def _notebook(path: Path) -> Iterator[str]:
+    """The cells with their stored outputs, which the tests compare with a new run."""
+    for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+        source = "".join(cell["source"])
+        yield f"```python\n{source}\n```" if cell["cell_type"] == "code" else source
+        for output in cell.get("outputs", ()):
+            if picture := "".join(output.get("data", {}).get("image/png", "")).strip():
+                yield f"![The picture that this cell draws](data:image/png;base64,{picture})"
+            elif "text" in output:
+                yield f"```text\n{''.join(output['text'])}```"
 
 
 def _commands() -> Iterator[str]:
