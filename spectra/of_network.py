@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from spectra import accuracy, arnoldi, dense, eigen
 from spectra import operator as operators
@@ -13,29 +16,125 @@ from spectra.accuracy import Answer
 from spectra.dense import Found
 from spectra.modes import Modes
 from spectra.operator import Operator
-from tunedpde import ConvergenceError, SteadyState
+from tunedpde import ConvergenceError, Network, SteadyState
+from tunedpde.discrete.balance import detailed_balance
+from tunedpde.discrete.generator import of_network
 from tunedpde.discrete.linear import EPSILON, Systems
+from tunedpde.discrete.parts import Parts, among
+from tunedpde.discrete.solution import Profiles, always
+from tunedpde.validate import Floats
 
 MAX_DENSE = 2500  # sites up to which a dense solver steps in; it then takes up to a minute
+_UNSURE = 1e-4  # a relative change of a mode, within the error of its eigenvalue
 _Attempt = tuple[Operator, Callable[[], Found]]
 
 
 def solve(state: SteadyState, modes: int, tolerance: float) -> Answer:
+    connected = np.isfinite(state.log_u() + state.log_c()).all()
+    return (_of_holder if connected else _in_parts)(state, modes, tolerance)
+
+
+def _of_holder(state: SteadyState, modes: int, tolerance: float) -> Answer:
+    """Of a connected network."""
     operator = operators.on_network(state)
+    gauges = [operator]
+    if not operator.symmetric:  # then either of two gauges may be the better one
+        gauges += operators.in_ancestral_gauge(state, operator)
     rates = np.abs(operator.generator.diagonal)
     # The rate at which the ancestors compete and move, or that of the second slowest site.
     slow = max(operator.u.max() + operators.ancestry(state) @ rates, np.sort(rates)[:2].max())
+    return _best(gauges, partial(_with_zero_mode, state), modes, slow, tolerance)
+
+
+def _in_parts(state: SteadyState, modes: int, tolerance: float) -> Answer:
+    """The operator is block triangular, so its eigenvalues are those of its parts.
+
+    Taken as a whole, a chain of like parts would lose nearly all of their digits.
+    """
+    whole = operators.on_network(state, gauged=False)
+    parts, shared = Parts(whole.generator), _shared_error(state, whole)
+    holder = int(parts.of_site[operators.ancestry(state).argmax()])
+    errors = _diagonal_errors(whole) + 2 * state.error * whole.u + shared
+    single = np.flatnonzero((parts.sizes == 1) & ~parts.only(holder))
+    diagonal = whole.generator.diagonal[parts.order[parts.starts]]
+    found = _entries(holder, _of_holder(_on_part(state, parts, holder), modes, tolerance))
+    for part in single[np.argsort(-diagonal[single], kind="stable")[:modes]]:
+        value, error = min(diagonal[part], 0.0), errors[parts.sites(part)[0]]
+        found.append(_Entry(complex(value), float(error), 1.0, int(part), None))
+    highest = parts.bounds()[1] + parts.largest(errors)
+    larger = np.flatnonzero((parts.sizes > 1) & ~parts.only(holder))
+    for part in larger[np.argsort(-highest[larger], kind="stable")]:
+        if len(found) >= modes and highest[part] < sorted(e.value.real for e in found)[-modes]:
+            break
+        found += _entries(int(part), _of_other(state, whole, parts, int(part), modes, tolerance))
+    values = np.array([each.value for each in found[1:]])
+    found = [found[0], *(found[1 + k] for k in dense.by_real_part(values)[: modes - 1])]
+    values, errors, conditions = (np.array([each[k] for each in found]) for k in range(3))
+    none = np.empty((0, values.size))
+    pairs = eigen.Pairs(values, none, none, conditions, errors, none)
+    return Answer(_ModesOfParts(state, whole, pairs, None, parts, found), errors)
+
+
+def _entries(part: int, answer: Answer) -> list[_Entry]:
+    pairs = answer.modes.pairs
+    # Modes take their index 0 for the steady state, which only the holder has.
+    shifted = replace(answer.modes, pairs=pairs.take(np.arange(-1, pairs.values.size)))
+    return [
+        _Entry(value, answer.errors[k], pairs.condition[k], part, partial(shifted, k + 1))
+        for k, value in enumerate(pairs.values)
+    ]
+
+
+def _on_part(state: SteadyState, parts: Parts, part: int) -> SteadyState:
+    """The state as a part sees it whose emigrants are lost, with the death rate as its zero."""
+    sites, (net, rest) = parts.sites(part), Parts(of_network(state.model)).net
+    network = Network(rates=among(parts.whole.rates, sites), growth=(net + rest)[sites])
+    profiles = Profiles(state.log_u(sites).take, state.log_c(sites).take)
+    model = state.model.replace(network=network, death=0.0)
+    return replace(state, model=model, _profiles=partial(always, profiles), _latest=[])
+
+
+def _of_other(
+    state: SteadyState, whole: Operator, parts: Parts, part: int, modes: int, tolerance: float
+) -> Answer:
+    """Of a part without ancestors, all of whose modes decay."""
+    sites, generator = parts.sites(part), parts.alone(part)[0]
+    rounding = _diagonal_errors(whole)[sites]
+    operator = Operator(generator, whole.u[sites], False, None, rounding)
+    if (balance := detailed_balance(generator.rates)) is not None:
+        net = generator.diagonal + balance.symmetric.sum(axis=1)
+        symmetric = replace(generator, rates=balance.symmetric, net=net)
+        operator = Operator(symmetric, operator.u, True, -balance.log_mass / 2, rounding)
+    own, shared = _on_part(state, parts, part), _shared_error(state, whole)
+
+    def judged(operator: Operator, found: Found) -> Answer:
+        pairs, errors = _with_errors(state, operator, found, shared)
+        return Answer(Modes(own, operator, pairs, None), errors)
+
+    slow = max(whole.u.max(), np.abs(generator.diagonal).min())
+    return _best([operator], judged, modes, slow, tolerance, whole.fastest + whole.u.max())
+
+
+def _best(
+    gauges: list[Operator],
+    judged: Callable[[Operator, Found], Answer],
+    modes: int,
+    slow: float,
+    tolerance: float,
+    fastest: float = 0.0,
+) -> Answer:
+    fastest = max(fastest, gauges[0].fastest + gauges[0].u.max())
     answers, failure = [], None
-    for each, find in _attempts(state, operator, modes, slow):
+    for each, find in _attempts(gauges, modes, slow):
         try:
-            answer = _with_errors(state, each, find())
+            answer = judged(each, find())
         except ConvergenceError as error:
             failure = error
             continue
         pairs = answer.modes.pairs
         if accuracy.worst(pairs, answer.errors, modes, slow)[1] <= tolerance:
             return answer
-        k, worst = accuracy.worst(pairs, answer.errors, modes, rates.max() + operator.u.max())
+        k, worst = accuracy.worst(pairs, answer.errors, modes, fastest)
         answers.append((worst, k, answer))
     if not answers:
         assert failure is not None
@@ -46,14 +145,10 @@ def solve(state: SteadyState, modes: int, tolerance: float) -> Answer:
     return answer
 
 
-def _attempts(
-    state: SteadyState, operator: Operator, count: int, slow: float
-) -> Iterator[_Attempt]:
-    """The quickest first. Without detailed balance either of two gauges may be the better one."""
+def _attempts(gauges: list[Operator], count: int, slow: float) -> Iterator[_Attempt]:
+    """The quickest first."""
+    operator = gauges[0]
     rates = np.abs(operator.generator.diagonal)
-    gauges = [operator]
-    if not operator.symmetric:
-        gauges += operators.in_ancestral_gauge(state, operator)
     if rates.size > max(eigen.DENSE_SIZE, 6 * count + 50):
         # A smaller shift than this would drown the last eigenvalue in the rounding of the first.
         shift = 0.03 * operator.u.max() + 1e-3 * np.sort(rates)[count - 1]
@@ -66,28 +161,105 @@ def _attempts(
             yield each, partial(dense.solve, each, count, slow)
 
 
-def _with_errors(state: SteadyState, operator: Operator, found: Found) -> Answer:
+def _diagonal_errors(operator: Operator) -> Floats:
+    generator = operator.generator
+    sizes = np.abs(generator.diagonal) + np.abs(generator.net) + 4 * operator.u
+    return 4 * EPSILON * sizes + operator.rounding
+
+
+def _shared_error(state: SteadyState, operator: Operator) -> float:
+    """That of the operator's centring, which moves all eigenvalues alike."""
+    shares = operators.ancestry(state)
+    return float(shares @ (_diagonal_errors(operator) + 4 * state.error * operator.u))
+
+
+def _with_errors(
+    state: SteadyState, operator: Operator, found: Found, shared: float
+) -> tuple[eigen.Pairs, Floats]:
     pairs = eigen.polished(operator, found)
     generator, sizes = operator.generator, np.abs(pairs.left)
     # Each entry is rounded, and the gauge's logarithms more coarsely.
     ulps = 4 + (0 if operator.gauge is None else 2 * np.abs(operator.gauge).max())
-    diagonal = 4 * EPSILON * (np.abs(generator.diagonal) + np.abs(generator.net) + 4 * operator.u)
-    diagonal += operator.rounding
+    diagonal = _diagonal_errors(operator)
     # An error of u moves no eigenvalue of a symmetric operator further than itself (Weyl).
     inherited = 2 * state.error * operator.u
     if not operator.symmetric:
         diagonal += inherited
     defects = diagonal[:, None] * sizes + ulps * EPSILON * (generator.rates @ sizes)
-    errors = eigen.movement(operator, pairs, defects + pairs.residuals)
-    errors += 2 * inherited.max() + operators.ancestry(state) @ diagonal  # with the centring's
+    errors = eigen.movement(operator, pairs, defects + pairs.residuals) + inherited.max() + shared
 
-    # The first eigenvalue is 0, none lies to its right, and rounding makes pairs of double ones.
+    # No eigenvalue lies to the right of 0, and rounding makes pairs of double ones.
     values = np.minimum(pairs.values.real, 0) + 1j * pairs.values.imag
     values = np.where(np.abs(values.imag) < errors, values.real, values)
-    values[0] = 0
-    errors += np.abs(values - pairs.values)
+    return pairs._replace(values=values), errors + np.abs(values - pairs.values)
+
+
+def _with_zero_mode(state: SteadyState, operator: Operator, found: Found) -> Answer:
+    pairs, errors = _with_errors(state, operator, found, _shared_error(state, operator))
+    values = np.append(0, pairs.values[1:])
+    errors[0] += abs(pairs.values[0])
     if (count := accuracy.near_zero(pairs)) > 1:
         gauge = 0.0 if operator.gauge is None else operator.gauge
         u, c = (np.exp(log - log.max()) for log in (state.log_u() - gauge, state.log_c() + gauge))
         pairs = eigen.with_zero_mode(operator, pairs, u, c, count)
     return Answer(Modes(state, operator, pairs._replace(values=values), None), errors)
+
+
+class _Entry(NamedTuple):
+    value: complex
+    error: float
+    condition: float
+    part: int
+    within: Callable[[None], tuple[Any, Any]] | None  # gives the modes on a part of several sites
+
+
+@dataclass(frozen=True, eq=False)
+class _ModesOfParts(Modes):
+    """Each mode belongs to one part, and spreads from there."""
+
+    parts: Parts
+    entries: list[_Entry]
+
+    def __call__(self, k: int, x: Any) -> tuple[Any, Any]:
+        if k == 0:
+            return self.state.u(x), self.state.c(x)
+        entry, x = self.entries[k], self.state._positions(x)
+        left, right = np.ones((2, 1)) if entry.within is None else entry.within(None)
+        only, matrix = self.parts.only(entry.part), self.operator.generator.matrix
+        return (
+            self._spread(k, left, matrix, self.parts.upstream(only))[x],
+            self._spread(k, right, matrix.T.tocsr(), self.parts.downstream(only))[x],
+        )
+
+    def _spread(self, k: int, own: np.ndarray, matrix: Any, others: np.ndarray) -> np.ndarray:
+        """The eigenvector of `matrix` that has these values on its part."""
+        entry, parts = self.entries[k], self.parts
+        value = entry.value if entry.value.imag else entry.value.real
+        mode = np.zeros(parts.of_site.size, np.result_type(own, value))
+        mode[parts.sites(entry.part)] = own
+        if not (sites := parts.order[others[parts.of_site[parts.order]]]).size:
+            return mode
+        source, block = -(matrix @ mode)[sites], among(matrix, sites).astype(mode.dtype)
+        # Single sites in their order make a triangle, which does not fill in.
+        order = "NATURAL" if parts.sizes[others].max() == 1 else "COLAMD"
+        try:
+            found, nearby = (
+                scipy.sparse.linalg.splu(
+                    (block - shift * scipy.sparse.eye_array(sites.size)).tocsc(),
+                    order,
+                    diag_pivot_thresh=float(order != "NATURAL"),
+                ).solve(source)
+                for shift in (value, value + 2 * entry.error)
+            )
+        except RuntimeError:
+            found = nearby = np.full(sites.size, np.nan)
+        if (
+            not np.isfinite(found).all()
+            or not np.abs(found - nearby).max() <= _UNSURE * np.abs(found).max()
+        ):
+            raise ConvergenceError(
+                f"eigenvalue {k} has no pair of modes of its own: a part upstream or downstream of "
+                "its part has the same eigenvalue, or nearly"
+            )
+        mode[sites] = found
+        return mode

@@ -67,13 +67,22 @@ class Parts:
         terms = [(np.arange(size), whole.net), (whole.rows[out], -whole.rates.data[out])]
         return in_two_floats(terms, size)
 
+    @cached_property
+    def inner_rates(self) -> scipy.sparse.csr_array:
+        """The rates within the parts."""
+        if not self._crossing.any():
+            return self.whole.rates
+        rates = self.whole.rates.copy()
+        rates.data = np.where(self._crossing, 0, rates.data)
+        rates.eliminate_zeros()
+        return rates
+
     def bounds(self) -> tuple[Floats, Floats]:
         """Below and above the leading eigenvalue of each part, but for rounding.
 
         For any positive x it lies between the extremes of (L†x)/x (Collatz and Wielandt).
         """
-        rates, net = self.whole.rates.copy(), self.net[0]
-        rates.data = np.where(self._crossing, 0, rates.data)
+        rates, net = self.inner_rates, self.net[0]
         diagonal = net - rates.sum(axis=1)
         low = np.maximum(self._extreme(np.minimum, net), self._extreme(np.maximum, diagonal))
         high = self._extreme(np.maximum, net)

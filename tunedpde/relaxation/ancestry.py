@@ -7,6 +7,7 @@ be mostly rounding on a peak, and that false growth would outrun a slow exchange
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 
@@ -26,26 +27,46 @@ class Ancestry:
     """∂t c = Rᵀc − `leaving` c, which keeps `weights @ c`."""
 
     def __init__(self, state: SteadyState) -> None:
-        self.generator = of_network(state.model)
-        log_u = state.log_u()
+        self.generator = generator = of_network(state.model)
+        log_u, u = state.log_u(), state.u()
+        self.barren = log_u == -np.inf  # no ancestors are to come from there
         self.deep = ~(log_u > DEEPEST + max(log_u.max(), 0))
         self.weights = np.exp(log_u - log_u.max())
-        rates = self.generator.rates
+        # Where u is no guide the death rate is needed, and more precisely than its float gives it.
+        shares, flows = (
+            np.exp(log_u + state.log_c()),
+            generator.rates.data * generator.differences(u),
+        )
+        drift = state.c() @ generator.row_sums(flows) + shares @ (generator.net - 2 * u)
         # The extra digits, where the machine has them, serve to correct implicit steps.
         weights = self.weights.astype(np.longdouble)
-        self.precise_leaving = np.divide(
-            rates @ weights,
-            weights,
-            out=np.maximum(-self.generator.diagonal, 0).astype(np.longdouble),
-            where=~self.deep,
+        self.arrivals = generator.rates.T.tocsr()
+        # A jump must not multiply the population by more than floats can follow for long.
+        self._into_barren = float((generator.rates @ self.barren).max())
+        self._leave_at(
+            np.divide(
+                generator.rates @ weights,
+                weights,
+                out=np.maximum(drift - generator.diagonal, 0).astype(np.longdouble),
+                where=~self.deep,
+            )
         )
-        self.leaving = self.precise_leaving.astype(float)
-        self.fastest = float(max(self.leaving.max(), 1e-300))
-        self.arrivals = rates.T.tocsr()
-        stay = scipy.sparse.diags_array(1 - self.leaving / self.fastest)
-        self.jump = (self.arrivals / self.fastest + stay).tocsr()
         # The relative error of the rates. ln u is rounded too.
         self.error = state.error + EPSILON * float(4 + np.abs(log_u[~self.deep]).max())
+        sizes = self.fastest + shares @ (np.abs(generator.net) + generator.leaving)
+        self._false_growth = 8 * EPSILON * sizes + 4 * state.error * (shares @ u)
+
+    def nudged(self) -> Ancestry:
+        """With as much false growth on the barren sites as errors can cause. ∫uc cannot show it."""
+        other = copy.copy(self)
+        other._leave_at(self.precise_leaving - self._false_growth * self.barren)
+        return other
+
+    def _leave_at(self, rates: Floats) -> None:
+        self.precise_leaving, self.leaving = rates, rates.astype(float)
+        self.fastest = float(max(self.leaving.max(), self._into_barren, 1e-300))
+        stay = scipy.sparse.diags_array(1 - self.leaving / self.fastest)
+        self.jump = (self.arrivals / self.fastest + stay).tocsr()
 
     def uniformized(self, values: Floats, time: float | Floats) -> Floats:
         """e^(tA) values = Σ_k Poisson(k; qt) (1 + A/q)^k values, for qt up to some hundreds.

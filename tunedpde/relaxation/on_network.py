@@ -9,7 +9,9 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 import scipy
 
+from tunedpde.discrete.balance import detailed_balance
 from tunedpde.discrete.linear import EPSILON, Solve, Systems
+from tunedpde.discrete.parts import Parts, among
 from tunedpde.relaxation import scheme
 from tunedpde.relaxation.ancestry import Ancestry
 from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, System
@@ -37,7 +39,9 @@ class OnNetwork(System):
     def nudged(self) -> OnNetwork:
         """The same, with more false growth than rounding can cause: a run beside ours shows it."""
         other = copy.copy(self)
-        other._leaving = self._leaving * (1 - 8 * np.finfo(np.longdouble).eps)
+        if (self.ancestry.barren & self._reached).any():
+            other.ancestry, other.initial = self.ancestry.nudged(), self.initial.copy()
+        other._leaving = other.ancestry.precise_leaving * (1 - 8 * np.finfo(np.longdouble).eps)
         return other
 
     def density(self, unknowns: Floats) -> Floats:
@@ -58,8 +62,19 @@ class OnNetwork(System):
         return min(frequency, decay * self._longest_cycle / math.pi)
 
     @cached_property
+    def _reached(self) -> np.ndarray:
+        """The sites that the population ever comes to."""
+        rates, occupied = self.ancestry.generator.rates, np.flatnonzero(self.initial)
+        return np.isfinite(scipy.sparse.csgraph.dijkstra(rates, indices=occupied, min_only=True))
+
+    @cached_property
     def _circulation(self) -> float:
         """K in Im(λ)² ≤ K |Re λ|, from the steady flows of ancestry. With detailed balance, 0."""
+        log_ancestry = self.state.log_u() + self.state.log_c()
+        if (outside := np.flatnonzero(self._reached & (log_ancestry == -np.inf))).size:
+            generator = self.ancestry.generator
+            if detailed_balance(among(Parts(generator).inner_rates, outside)) is None:
+                return 2 * self.ancestry.fastest  # by Gershgorin's discs
         flows = self.ancestry.arrivals.multiply(self.u[:, None]).multiply(self.steady).tocsr()
         both = (flows + 1j * flows.T).tocoo()
         total, net = both.data.real + both.data.imag, both.data.real - both.data.imag
@@ -75,9 +90,10 @@ class OnNetwork(System):
             scipy.sparse.csgraph,
         )
         moves = generator.rates.copy()
-        rates = moves.data * weights[moves.indices]
+        barren = self.ancestry.barren[generator.rows]
+        moves.data = moves.data * np.where(barren, 1, weights[moves.indices])
         moves.data = 1.0 * (
-            rates > LIKELY * np.maximum.reduceat(rates, moves.indptr[:-1])[generator.rows]
+            moves.data > LIKELY * moves.max(axis=1).toarray().ravel()[generator.rows]
         )
         moves.eliminate_zeros()
         _, part = graphs.connected_components(moves, connection="strong")
@@ -116,11 +132,14 @@ class OnNetwork(System):
         """
         ancestry, size = self.ancestry, np.abs(density)
         depth = np.abs(np.log(np.maximum(self.u * size, UNDERFLOW)))
+        if (barren := ancestry.barren).any():  # they inherit from the sites that feed them
+            feeding = ~barren & (ancestry.generator.rates @ barren > 0)
+            depth[barren] = depth[feeding].max(initial=0)
         relative = (ancestry.error + rounding) * (4 + 2 * depth)
-        if ancestry.deep.any():  # there, rounding does act as a growth rate
-            stay = min(time, 1 / max(float(ancestry.leaving[ancestry.deep].min()), UNDERFLOW))
+        if (deep := ancestry.deep & ~barren).any():  # there, rounding does act as a growth rate
+            stay = min(time, 1 / max(float(ancestry.leaving[deep].min()), UNDERFLOW))
             false_growth = 4 * EPSILON * (ancestry.fastest + abs(self.state.death))
-            relative += false_growth * stay * math.sqrt(ancestry.deep.sum()) * (4 + 2 * depth)
+            relative += false_growth * stay * math.sqrt(deep.sum()) * (4 + 2 * depth)
         lost = UNDERFLOW * float(size.sum()) * (1 + ancestry.fastest * time)
         lost += UNDERFLOW * max(float(self.initial.sum()), 1.0)
         return self.distance(size, size * (1 + relative)) + EPSILON, size[0] * relative[0] + lost

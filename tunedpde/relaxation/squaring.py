@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.relaxation.ancestry import Ancestry
+from tunedpde.relaxation.system import UNDERFLOW
 from tunedpde.results import Progress
 from tunedpde.validate import Floats
 
@@ -19,10 +21,19 @@ FEWEST_STEPS = 256  # so that even a path through hundreds of sites has few jump
 def by_squaring(
     ancestry: Ancestry, start: Floats, times: Sequence[float], progress: Progress
 ) -> tuple[Floats, float]:
-    """The density at each time, in rows, and the relative error that rounding puts into the rates.
+    """The density at each time, in rows, and the relative error of the rates from rounding."""
+    densities, rounding = _squared(ancestry, start, times, progress)
+    if densities[:, ancestry.barren].any():
+        moved = np.abs(_squared(ancestry.nudged(), start, times, lambda done: None)[0] - densities)
+        for size in (partial(np.sum, axis=1), partial(np.max, axis=1), lambda rows: rows[:, 0]):
+            rounding += float((size(moved) / (size(densities) + UNDERFLOW)).max()) / 4
+    return densities, rounding
 
-    Each time is a short remainder plus powers of two, and takes the matrices of those powers.
-    """
+
+def _squared(
+    ancestry: Ancestry, start: Floats, times: Sequence[float], progress: Progress
+) -> tuple[Floats, float]:
+    """Each time is a short remainder plus powers of two, and takes the matrices of those powers."""
     step = 2.0 ** -math.ceil(math.log2(ancestry.fastest))
     wanted = np.array(times)
     remainders = np.where(wanted < FEWEST_STEPS * step, wanted, np.fmod(wanted, step))

@@ -73,7 +73,7 @@ class Thresholds:
         low, high = self.interval(leaders[-1])
         high = max(high, Fraction((self._value + self._error)[leaders].max()))
         value = float((low + high) / 2)
-        return Eigenvalue(value, float(max(high - Fraction(value), Fraction(value) - low)))
+        return Eigenvalue(value, float(high - low) + math.ulp(value))
 
     def sensitivity(self) -> Sensitivity:
         """How the eigenvalue of the whole network changes with the growth rate at each site."""
