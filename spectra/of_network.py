@@ -223,7 +223,7 @@ class _ModesOfParts(Modes):
     def __call__(self, k: int, x: Any) -> tuple[Any, Any]:
         if k == 0:
             return self.state.u(x), self.state.c(x)
-        entry, x = self.entries[k], self.state._positions(x)
+        entry, x = self.entries[k], self.state.model.space.places(x)
         left, right = np.ones((2, 1)) if entry.within is None else entry.within(None)
         only, matrix = self.parts.only(entry.part), self.operator.generator.matrix
         return (

@@ -22,6 +22,7 @@ from tunedpde import (
     steady_states,
 )
 from tunedpde.discrete import linear
+from tunedpde.model import given
 
 
 def _edges(rng, shape):
@@ -91,7 +92,7 @@ def has_its_zeros(model, state):
     network, log_u, log_c = state.model.network, state.log_u(), state.log_c()
     paths, holder = oracle.reaches(network), (log_u + log_c).argmax()
     with mp.workdps(40):
-        written = state.model._given("death")
+        written = given(state.model, "death")
         death = (
             model.death
             if model.population is None
@@ -146,6 +147,10 @@ def test_errors_cover_the_truth_and_models_are_answered(first):
     verdicts = {seed: judge(seed) for seed in range(first, first + 40)}
     assert [seed for seed, each in verdicts.items() if each in ("wrong", "refused")] == []
     assert list(verdicts.values()).count("answered") >= 30
+
+
+def test_refining_a_state_between_twin_peaks_keeps_its_place_on_the_curve():
+    assert judge(8352) == "answered"
 
 
 def test_iteration_answers_as_elimination_does(monkeypatch):

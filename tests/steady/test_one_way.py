@@ -226,6 +226,7 @@ def judge_eigenvalue(seed):
     return "answered" if np.all(abs(np.exp(logs) - exact) <= relative * exact + 1e-90) else "wrong"
 
 
+@pytest.mark.filterwarnings("ignore:the start has")
 @pytest.mark.parametrize(
     "judged", [lambda seed: judge_evolution(seed, "squaring"), judge_spectrum, judge_eigenvalue]
 )
@@ -235,17 +236,17 @@ def test_evolution_spectra_and_the_leading_eigenvalue_against_mpmath(judged):
 
 
 def test_the_ratchet_relaxes_class_by_class():
-    model = Model(network=ratchet(300), population=1e4)
+    model = Model(network=ratchet(300), population=5e3, variance=1)
     found = spectra.spectrum(model, modes=6)
-    u0, k = found.state.u0, np.arange(1, 6)
+    u0, k = found.state.u0 / 2, np.arange(1, 6)
     assert np.all(np.abs(found.eigenvalues[1:] - (2 * u0 - S * k)) <= found.errors[1:])
     assert found.errors.max() < 1e-12
     overlaps = [[found.left(j) @ found.right(k) for k in range(6)] for j in range(6)]
     np.testing.assert_allclose(overlaps, np.eye(6), atol=1e-9)
     run = evolve(model, times=[30, 1e9])
-    first = U / u0 * -np.expm1((2 * u0 - S) * 30) / (S - 2 * u0)
+    first = U / (2 * u0) * -np.expm1((2 * u0 - S) * 30) / (S - 2 * u0)
     assert run.c()[0, 1] == approx(first, rel=1e-10)
-    assert abs(run.population[1] / 1e4 - 1) <= run.error[1]
+    assert abs(run.population[1] / 5e3 - 1) <= run.error[1]
 
 
 def test_like_reaches_of_a_river_have_eigenvalues_but_no_modes_of_their_own():

@@ -57,7 +57,7 @@ def leading_mode(generator: Generator, bound: float) -> Leading:
             continue
         high, estimates = shift, []
         for _ in range(_STEPS):
-            vector, masses = _step(forward, vector), _step(backward, masses)
+            vector, masses = inverse_step(forward, vector), inverse_step(backward, masses)
             estimates.append(_quotient(generator, vector, masses))
         (before, _), (value, rate) = estimates[-2:]
         change, shares = abs(value - before), np.abs(vector * masses)
@@ -99,7 +99,8 @@ def _logs(vector: Floats) -> Floats:
     return np.log(np.maximum(vector, FLOOR))
 
 
-def _step(solve: Solve, vector: Floats) -> Floats:
+def inverse_step(solve: Solve, vector: Floats) -> Floats:
+    """One step of inverse iteration, with a shift above the leading eigenvalue."""
     image = -solve(vector)
     return image / np.abs(image).max()
 

@@ -29,6 +29,7 @@ class Ancestry:
     def __init__(self, state: SteadyState) -> None:
         self.generator = generator = of_network(state.model)
         log_u, u = state.log_u(), state.u()
+        crowding = state.model.variance * u
         self.barren = log_u == -np.inf  # no ancestors are to come from there
         self.deep = ~(log_u > DEEPEST + max(log_u.max(), 0))
         self.weights = np.exp(log_u - log_u.max())
@@ -37,7 +38,7 @@ class Ancestry:
             np.exp(log_u + state.log_c()),
             generator.rates.data * generator.differences(u),
         )
-        drift = state.c() @ generator.row_sums(flows) + shares @ (generator.net - 2 * u)
+        drift = state.c() @ generator.row_sums(flows) + shares @ (generator.net - crowding)
         # The extra digits, where the machine has them, serve to correct implicit steps.
         weights = self.weights.astype(np.longdouble)
         self.arrivals = generator.rates.T.tocsr()
@@ -54,7 +55,7 @@ class Ancestry:
         # The relative error of the rates. ln u is rounded too.
         self.error = state.error + EPSILON * float(4 + np.abs(log_u[~self.deep]).max())
         sizes = self.fastest + shares @ (np.abs(generator.net) + generator.leaving)
-        self._false_growth = 8 * EPSILON * sizes + 4 * state.error * (shares @ u)
+        self._false_growth = 8 * EPSILON * sizes + 2 * state.error * (shares @ crowding)
 
     def nudged(self) -> Ancestry:
         """With as much false growth on the barren sites as errors can cause. ∫uc cannot show it."""

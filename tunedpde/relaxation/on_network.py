@@ -51,7 +51,8 @@ class OnNetwork(System):
         """Early enough that a lineage has not made more jumps than implicit steps can bear."""
         jumps = float((self.u * self.steady) @ self.ancestry.leaving)
         loss = -float(np.median(self.ancestry.generator.net))
-        return 100 / max(loss, 2 / self.state.population, 2 * self.u.max(), 1e-4 * jumps)
+        drift = self.state.model.variance * max(1 / self.state.population, self.u.max())
+        return 100 / max(loss, drift, 1e-4 * jumps)
 
     def fastest_oscillation(self, decay: float) -> float:
         """A mode of a cycle of m sites turns by at most m/π radians as it decays by one e-fold."""

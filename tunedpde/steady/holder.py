@@ -7,7 +7,6 @@ it follow c downstream, where u is 0, and u upstream, where c is 0. Both are 0 o
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +15,12 @@ from tunedpde.discrete.cascade import Cascade, Fed
 from tunedpde.discrete.parts import Parts
 from tunedpde.steady.grid import Sample, log_sum
 from tunedpde.steady.newton import Anchor, Weight
-from tunedpde.steady.sites import UNDERFLOW, Sites
+from tunedpde.steady.sites import UNDERFLOW, Held, Sites
 from tunedpde.validate import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Sample(Sample):
+class _Sample(Held):
     """Its arrays are those of the holder. The curve of states does not need u upstream."""
 
     below: Fed
@@ -29,20 +28,16 @@ class _Sample(Sample):
 
 
 class Holder(Sites):
-    """Some part downstream sustains itself below the death rate `lowest`."""
-
-    def __init__(
-        self, parts: Parts, part: int, tolerance: float, lowest: Fraction | None = None
-    ) -> None:
+    def __init__(self, parts: Parts, part: int, tolerance: float) -> None:
         super().__init__(*parts.alone(part), tolerance)
-        self.parts, self.part, self.lowest = parts, part, lowest
+        self.parts, self.part = parts, part
         self._below = Cascade(parts, part, upstream=False)
 
     @cached_property
     def _above(self) -> Cascade:
         return Cascade(self.parts, self.part, upstream=True)
 
-    def sample(self, weight: Weight) -> Sample:
+    def sample(self, weight: Weight, anchor: Anchor | None) -> Sample:
         own = self.density(weight)
         log_c = own.log_ancestry - weight.log_u
         below = self._below.solve(log_c, weight.death, self.tolerance / 300)
@@ -53,7 +48,7 @@ class Holder(Sites):
             error=max(own.error, float(np.exp(below.logs - log_population) @ errors)),
             worst_error=max(own.worst_error, _worst(below, errors, log_population)),
         )
-        return _Sample(self, weight, density, below=below)
+        return _Sample(self, weight, density, anchor=anchor, below=below)
 
     def completed(self, sample: Sample) -> Sample:
         assert isinstance(sample, _Sample)
@@ -67,9 +62,6 @@ class Holder(Sites):
             worst_error=max(density.worst_error, _worst(above, errors)),
         )
         return replace(sample, density=density, above=above)
-
-    def anchor(self, sample: Sample) -> Anchor:
-        return Anchor.through(sample.pin, sample.weight.log_u, sample.death, self.lowest)
 
     def slopes(self, sample: Sample) -> tuple[float, float]:
         assert isinstance(sample, _Sample)

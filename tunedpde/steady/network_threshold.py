@@ -182,9 +182,7 @@ class Thresholds:
         log_u, death, pin = mode.log_vector + log_amplitude, Fraction(mode.value), mode.peak
         for _ in range(8):
             sample = grid.solve(log_u, death, Anchor.through(pin, log_u, death, None))
-            if sample.worst_error > _TOLERANCE / 100:
-                anchor = Anchor.through(pin, log_u, death, None)
-                sample = grid.solve_precisely(sample.weight, anchor)
+            sample = grid.refined(sample, _TOLERANCE)
             excess = grid.amplitude(sample) - log_amplitude
             if excess < 5:
                 self._limits[part] = sample

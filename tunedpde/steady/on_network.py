@@ -14,7 +14,7 @@ import numpy as np
 
 from tunedpde.discrete.solution import Solution
 from tunedpde.errors import InputError, NoStateError
-from tunedpde.model import Model, exact
+from tunedpde.model import Model, exact, given
 from tunedpde.steady.grid import Top
 from tunedpde.steady.holder import Holder
 from tunedpde.steady.network_threshold import Thresholds
@@ -33,11 +33,11 @@ class Reign(NamedTuple):
 def solve(model: Model, tolerance: float) -> Solution:
     assert model.death is not None and model.network is not None
     # A death rate that a float can print is that float, as the growth rates are.
-    written = model._given("death")
+    written = given(model, "death")
     death = Fraction(model.death) if written == exact(model.death) else written
     doubt = _decimal_doubt(model.network.growth, float(death), float(abs(written - death)))
     thresholds = Thresholds(model.network, tolerance)
-    return _grid(thresholds, _holder(thresholds, death), None).at_death(death, doubt)
+    return _grid(thresholds, _holder(thresholds, death)).at_death(death, doubt)
 
 
 def top(model: Model, tolerance: float) -> Top:
@@ -73,7 +73,7 @@ def reigns(model: Model, tolerance: float) -> Iterator[Reign]:
 
 
 def _top(thresholds: Thresholds, part: int, lowest: Fraction | None) -> Top:
-    grid, mode = _grid(thresholds, part, lowest), thresholds.mode(part)
+    grid, mode = _grid(thresholds, part), thresholds.mode(part)
     death, rate, net = Fraction(mode.value), grid.rate_of(mode), grid.generator.net
     if lowest is not None:
         if death - lowest < 1e6 * (mode.error + np.spacing(abs(mode.value))):
@@ -94,10 +94,10 @@ def _top(thresholds: Thresholds, part: int, lowest: Fraction | None) -> Top:
     )
 
 
-def _grid(thresholds: Thresholds, part: int, lowest: Fraction | None) -> Sites:
+def _grid(thresholds: Thresholds, part: int) -> Sites:
     if thresholds.parts.count == 1:
         return thresholds.grid(part)
-    return Holder(thresholds.parts, part, thresholds.tolerance, lowest)
+    return Holder(thresholds.parts, part, thresholds.tolerance)
 
 
 def _holder(thresholds: Thresholds, death: Fraction) -> int:

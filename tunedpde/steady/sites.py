@@ -7,7 +7,7 @@ again from its residual in twice the precision.
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -28,6 +28,13 @@ from tunedpde.validate import Floats
 UNDERFLOW = -745.0
 _ROUGH = 1e-6  # an error of ln u at which even the shape of the curve is in doubt
 _NUDGE = 1e-5  # of u, for a derivative of second order: its square balances rounding over it
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Held(Sample):
+    """A sample that knows what was held in solving for it: an anchor, or else the death rate."""
+
+    anchor: Anchor | None
 
 
 class Sites(Grid):
@@ -79,17 +86,14 @@ class Sites(Grid):
         weight = solve_weight(self, log_u, death, anchor)
         if not weight.error.max() < _ROUGH:
             return self.solve_precisely(weight, anchor)
-        return self.sample(weight)
+        return self.sample(weight, anchor)
 
-    def sample(self, weight: Weight) -> Sample:
-        return Sample(self, weight, self.density(weight))
+    def sample(self, weight: Weight, anchor: Anchor | None) -> Sample:
+        return Held(self, weight, self.density(weight), anchor=anchor)
 
     def completed(self, sample: Sample) -> Sample:
         """With all that a result needs beyond what following the curve does."""
         return sample
-
-    def anchor(self, sample: Sample) -> Anchor:
-        return Anchor.through(sample.pin, sample.weight.log_u, sample.death, None)
 
     def own(self, values: Floats) -> Floats:
         """Of values at all sites of the model, those at the unknowns."""
@@ -108,13 +112,14 @@ class Sites(Grid):
             weight = found._replace(log_u=log_psi + found.log_u, error=error)
             if found.error.max() < 1e-13:
                 break
-        return replace(self.sample(weight), truncation=EXACT)
+        return replace(self.sample(weight, anchor), truncation=EXACT)
 
     def refined(self, sample: Sample, tolerance: float) -> Sample:
         sample = self.completed(sample)
         if sample.truncation is not None or sample.worst_error < tolerance / 100:
             return replace(sample, truncation=EXACT)
-        return self.completed(self.solve_precisely(sample.weight, self.anchor(sample)))
+        assert isinstance(sample, Held)
+        return self.completed(self.solve_precisely(sample.weight, sample.anchor))
 
     def density(self, weight: Weight) -> Density:
         log_u, u_error = weight.log_u, weight.error
