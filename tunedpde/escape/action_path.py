@@ -21,6 +21,7 @@ _ITERATIONS = 150
 _FELT = 1e-12  # of the frequency at the oasis: rarer types hardly count in the action
 _SAME_END = 0.03  # of the distance from rest
 _LEAST_DAMPING = 1e-3
+_NEARLY_NEWTON = 0.05  # a damping that would not hide a saddle
 _SHORTEST_MOVE = 1e-6  # of Newton's step
 
 
@@ -135,10 +136,10 @@ def minimized(path: Path, tolerance: float) -> Path:
                 path = trial
                 break
             length /= 2
-        if move.gain <= tolerance * before and damping <= 25 * _LEAST_DAMPING:
+        if move.gain <= tolerance * before and damping <= _NEARLY_NEWTON:
             return path
         if length == 1 or move.gain <= tolerance * before:
-            damping = damping / 10 if damping > 10 * _LEAST_DAMPING else 0.0
+            damping = damping / 25 if damping > 25 * _LEAST_DAMPING else 0.0
         elif length < 0.2:
             damping = min(max(5 * damping, _LEAST_DAMPING), 1.0)
     raise ConvergenceError("the search for the path of least action did not converge")

@@ -17,10 +17,11 @@ from tunedpde.escape.action_path import Path, minimized
 from tunedpde.validate import Floats
 
 _ROUGH = 1e-4  # the tolerance of Newton's method while routes and steps are chosen
-_REFUGES = 12  # that are looked at
-_ROUTES = 4  # that are followed
-_HOPELESS = 3.0  # a route's estimate, over the best action so far
+_REFUGES = 30  # that are looked at
+_ROUTES = 6  # that are followed
+_HOPELESS = 2.5  # a route's estimate, over the best action so far
 _SLOWEST = 1e-13  # of the fastest rate: a smaller handicap is rounding
+_SETTLING_RATE = 15  # over the settling time: a little below the slowest rate of relaxation
 _STEP_ERROR = 0.01  # of the action: a step that adds more to the error is halved
 _MOST_STEPS = 200
 _STEPS_APART = 1e11  # the longest step over the shortest: the Hessian loses as many digits
@@ -91,7 +92,8 @@ def _barrier(rest: Mode, refuge: Mode, level: float) -> float:
 
 def _first_guess(nodes: Nodes, route: Route, level: float, tolerance: float) -> Path:
     """The refuge's share grows logistically, as it would fall without noise."""
-    pace, rest = route.handicap, nodes.rest
+    rest = nodes.rest
+    pace = max(route.handicap, _SETTLING_RATE / rest.settling)
     # At level 0 the path would go on for ever, but what remains after this costs next to nothing.
     end = max(level, tolerance / 300)
     crossing = math.log((1 - end) / end)

@@ -62,19 +62,23 @@ class _Candidate:
     def estimate(self, places: Places) -> tuple[float, float]:
         """The action and its absolute error.
 
-        The error is of second order, but of first where steps are long beside the fastest
-        rates. The estimate covers the limits under both assumptions, and the limit before.
+        The error is of second order, but of first where steps are long beside the fastest rates.
         """
         m, actions, nodes = self.fineness, self.actions, self.path.nodes
         if len(m) < 4:
             return actions[-1], _ROUGHLY / m[-1] * actions[-1]
-        action = _limit(m, actions, 2, 3)
-        others = _limit(m, actions, 2), _limit(m, actions, 1, 2), _limit(m[:-1], actions[:-1], 2, 3)
+        action, before = _limit(m, actions, 2, 3), _limit(m[:-1], actions[:-1], 2, 3)
+        # One difference could vanish by chance, so there are two that are independent.
+        if len(m) == 4:
+            doubts = [action - _limit(m, actions, 2), action - _limit(m, actions, 1, 2)]
+        else:
+            earlier = before - _limit(m[:-2], actions[:-2], 2, 3)
+            doubts = [1.5 * (action - _limit(m, actions, 1, 2, 3)), earlier / 4]
         rounding = 10 * EPSILON * nodes.rest.ancestry @ np.abs(nodes.matrix.diagonal())
         # What no refinement would show: features between the nodes, and too long a last step.
         unseen = places.misfit(_limit(m, self.fitnesses, 2, 4)) / self.path.pace * action
         unseen += self.path.step_errors[-1] + rounding / self.path.pace * action
-        return action, max(abs(other - action) for other in others) + unseen
+        return action, max(map(abs, [action - before, *doubts])) + unseen
 
 
 def least_action(
@@ -95,14 +99,20 @@ def least_action(
         error = (actions[best] - lowest) / actions[best] + _RESERVE * tolerance
         if error <= tolerance and len(candidates[best].actions) >= 4:
             return Least(float(actions[best]), float(error), candidates[best].path)
+        if fineness >= 8 and error > _ROUGHLY:
+            break
         alive = actions - errors <= actions[best] + errors[best]
         candidates = [each for each, kept in zip(candidates, alive, strict=True) if kept]
         if progress is not None:
             progress(min(tolerance / error, 1) ** 0.5)
-    reached = f"an error of {error:.2g}" if error < 0.1 else "no reliable value"
+    if error > 0.1:
+        raise ConvergenceError(
+            "the least action does not settle as steps and cells get finer: the model has too many "
+            "features, or its rates and the level lie too far apart; try a higher level"
+        )
     raise ConvergenceError(
-        f"the least action reached {reached} with the finest steps and cells that fit into memory, "
-        f"and not the tolerance {tolerance:g}; ask for a larger tolerance or level"
+        f"the least action is known to {error:.2g} with the finest steps and cells that are "
+        f"allowed, and not to {tolerance:g}; ask for a larger tolerance"
     )
 
 
