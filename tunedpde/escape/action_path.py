@@ -19,7 +19,8 @@ from tunedpde.validate import Floats
 
 _ITERATIONS = 150
 _FELT = 1e-12  # of the frequency at the oasis: rarer types hardly count in the action
-_SAME_END = 0.03  # of the distance from rest
+_SAME_END = 0.15  # of the distance from rest
+_SAME_ACTION = 0.01  # by as much, other steps change the action of one path
 _LEAST_DAMPING = 1e-3
 _NEARLY_NEWTON = 0.05  # a damping that would not hide a saddle
 _SHORTEST_MOVE = 1e-6  # of Newton's step
@@ -84,9 +85,10 @@ class Path:
         return turn + move + self.costs * (_trapezoid(self.steps) / self.spans - 1)
 
     def repeats(self, other: Path) -> bool:
-        """Whether it ends where a path on the same nodes does, or is that path's mirror image."""
+        """Whether it is no better than a path on the same nodes that ends nearby, or its mirror."""
         apart, length = (np.linalg.norm(self.z[-1] - z) for z in (other.z[-1], self.z[0]))
-        return bool(apart < _SAME_END * length or abs(self.action / other.action - 1) < 1e-7)
+        gain = 1 - self.action / other.action
+        return bool((apart < _SAME_END * length and gain < _SAME_ACTION) or abs(gain) < 1e-7)
 
     def momentum(self) -> Floats:
         """p at each state, with a mean of 0.

@@ -23,6 +23,7 @@ _HOPELESS = 2.5  # a route's estimate, over the best action so far
 _SLOWEST = 1e-13  # of the fastest rate: a smaller handicap is rounding
 _SETTLING_RATE = 15  # over the settling time: a little below the slowest rate of relaxation
 _STEP_ERROR = 0.01  # of the action: a step that adds more to the error is halved
+_LULL = 0.02  # of the action: the most that a wait may cost in the time 1/pace
 _MOST_STEPS = 200
 _STEPS_APART = 1e11  # the longest step over the shortest: the Hessian loses as many digits
 
@@ -36,19 +37,55 @@ class Route(NamedTuple):
 def local_minima(nodes: Nodes, level: float, tolerance: float) -> list[Path]:
     """One path for each promising route that ends in a state of its own."""
     paths: list[Path] = []
+    unfitted: list[Path] = []
     for route in routes(nodes, level):
         if paths and route.estimate > _HOPELESS * min(path.action for path in paths):
             break
-        path = _with_fitted_steps(_first_guess(nodes, route, level, tolerance), level)
-        if not any(path.repeats(other) for other in paths):
-            paths.append(path)
+        path = minimized(_first_guess(nodes, route, level, tolerance), _ROUGH)
+        if not any(path.repeats(other) for other in unfitted):
+            unfitted.append(path)
+            paths.append(_with_fitted_steps(path, level))
     return paths
 
 
+def is_loosely_timed(path: Path) -> bool:
+    """Whether the population waits, at next to no cost, between leaving and reaching the level."""
+    return _lull(path) is not None
+
+
+def retimed(path: Path, level: float, tolerance: float) -> Path:
+    """Lengthen or shorten the wait for as long as that lowers the action.
+
+    Newton's method cannot do that: the short steps that suit the departure hold it in place.
+    """
+    path = minimized(path, tolerance)
+    for longer in (False, True):
+        start = path
+        while (k := _lull(path)) is not None and path.steps.size < _MOST_STEPS:
+            rows = np.arange(path.steps.size)
+            rows = np.insert(rows, k, k) if longer else np.delete(rows, k)
+            x = path.z[np.append(0, rows + 1)] ** 2
+            trial = Path.through(path.nodes, path.steps[rows], x, level, path.pace)
+            trial = minimized(trial, tolerance)
+            if trial.action > path.action * (1 - tolerance):
+                break
+            path = trial
+        if path is not start:
+            break
+    return path
+
+
+def _lull(path: Path) -> int | None:
+    """The cheapest of the long steps after the departure, if it costs next to nothing."""
+    lengths = path.steps * path.pace
+    later = (np.cumsum(path.costs) > path.action / 2) & (lengths > 0.4)
+    rates = np.where(later, path.costs / lengths, np.inf)
+    return int(rates.argmin()) if rates.min() < _LULL * path.action else None
+
+
 def _with_fitted_steps(path: Path, level: float) -> Path:
-    """Minimize, and halve the steps that are too long, until none is."""
+    """Halve the steps that are too long and minimize again, until none is."""
     while True:
-        path = minimized(path, _ROUGH)
         parts = 1 + (path.step_errors > _STEP_ERROR * path.action)
         parts[path.steps < path.steps.max() / _STEPS_APART] = 1
         if parts.max() == 1:
@@ -56,7 +93,8 @@ def _with_fitted_steps(path: Path, level: float) -> Path:
         if parts.sum() > _MOST_STEPS:
             raise ConvergenceError(f"the way out needs more than {_MOST_STEPS} steps of time")
         steps = np.repeat(path.steps / parts, parts)
-        path = Path.through(path.nodes, steps, frequencies_at(path, steps), level, path.pace)
+        x = frequencies_at(path, steps)
+        path = minimized(Path.through(path.nodes, steps, x, level, path.pace), _ROUGH)
 
 
 def frequencies_at(path: Path, steps: Floats) -> Floats:

@@ -12,7 +12,9 @@ from tunedpde.discrete.linear import EPSILON
 from tunedpde.errors import ConvergenceError
 from tunedpde.escape.action_nodes import Places
 from tunedpde.escape.action_path import Path, minimized
-from tunedpde.escape.action_routes import frequencies_at, local_minima, routes
+from tunedpde.escape.action_routes import frequencies_at, is_loosely_timed, local_minima, retimed, routes
+from tunedpde.escape.action_flow import Nodes
+from tunedpde.validate import Floats
 from tunedpde.results import Progress
 
 _FINENESS = (
@@ -32,6 +34,7 @@ _FINENESS = (
 _MOST_ENTRIES = 6e7  # of the factors of the Hessian: about 500 MB
 _NEWTON = 1e-3  # of the tolerance; extrapolation magnifies what Newton's method leaves
 _RESERVE = 0.05  # of the tolerance, for that and for the finite duration
+_TIMING = 5e-4  # of the action: the most that a wait of whole coarsest steps was seen to add
 _ROUGHLY = 0.25  # how well an action is known before it can be extrapolated
 
 
@@ -45,16 +48,15 @@ class Least(NamedTuple):
 class _Candidate:
     """One local minimum, at each fineness so far."""
 
-    coarsest: Path
+    steps: Floats  # the coarsest
     path: Path
     fineness: list[int] = field(default_factory=list)
     actions: list[float] = field(default_factory=list)
     fitnesses: list[float] = field(default_factory=list)
 
     def refine(self, places: Places, fineness: int, level: float, tolerance: float) -> None:
-        steps, nodes = np.repeat(self.coarsest.steps / fineness, fineness), places.nodes(fineness)
-        x = places.moved(frequencies_at(self.path, steps), self.path.nodes, nodes)
-        self.path = minimized(Path.through(nodes, steps, x, level, self.path.pace), tolerance)
+        steps, nodes = np.repeat(self.steps / fineness, fineness), places.nodes(fineness)
+        self.path = minimized(_moved(self.path, places, nodes, steps, level), tolerance)
         self.fineness.append(fineness)
         self.actions.append(self.path.action)
         self.fitnesses.append(nodes.fitness)
@@ -78,6 +80,7 @@ class _Candidate:
         # What no refinement would show: features between the nodes, and too long a last step.
         unseen = places.misfit(_limit(m, self.fitnesses, 2, 4)) / self.path.pace * action
         unseen += self.path.step_errors[-1] + rounding / self.path.pace * action
+        unseen += _TIMING / m[-1] ** 2 * action
         return action, max(map(abs, [action - before, *doubts])) + unseen
 
 
@@ -86,10 +89,15 @@ def least_action(
 ) -> Least:
     """Refine every local minimum for as long as it could be the least."""
     start = first_fineness(places, level)
-    candidates = [_Candidate(p, p) for p in local_minima(places.nodes(start), level, tolerance)]
+    candidates = []
+    for path in local_minima(places.nodes(start), level, tolerance):
+        if is_loosely_timed(path):  # the wait depends on rates that the coarsest cells distort
+            path = _moved(path, places, places.nodes(start + 3), path.steps, level)
+            path = retimed(path, level, 3 * _NEWTON * tolerance)
+        candidates.append(_Candidate(path.steps, path))
     error = np.inf
     for fineness in (each for each in _FINENESS if each >= start):
-        steps = max(each.coarsest.steps.size for each in candidates) * fineness
+        steps = max(each.steps.size for each in candidates) * fineness
         if steps * places.nodes(fineness).size ** 2 > _MOST_ENTRIES:
             break
         for each in candidates:
@@ -126,6 +134,11 @@ def first_fineness(places: Places, level: float) -> int:
         if abs(one - other) <= _ROUGHLY * other:
             return fineness
     return 4
+
+
+def _moved(path: Path, places: Places, nodes: Nodes, steps: Floats, level: float) -> Path:
+    x = places.moved(frequencies_at(path, steps), path.nodes, nodes)
+    return Path.through(nodes, steps, x, level, path.pace)
 
 
 def _limit(fineness: Sequence[int], values: Sequence[float], *orders: int) -> float:
