@@ -14,8 +14,7 @@ from tunedpde.escape.action_nodes import Places, places_of
 from tunedpde.escape.action_path import Path
 from tunedpde.escape.action_routes import local_minima
 from tunedpde.escape.action_search import first_fineness, least_action
-from tunedpde.model import Model, require_model
-from tunedpde.model.definition import PAPERS_VARIANCE
+from tunedpde.model import Model, require_model, size_scale
 from tunedpde.results import Progress, Result
 from tunedpde.validate import Floats
 
@@ -167,7 +166,7 @@ def checked_level(level: Any) -> float:
 
 def winds_of(model: Model) -> dict[str, Any]:
     """The columns of a model on which the action depends."""
-    return described(model.parameters())
+    return {k: value for k, value in described(model.parameters()).items() if value is not None}
 
 
 def described(about: dict[str, Any]) -> dict[str, Any]:
@@ -194,7 +193,7 @@ def _check_oasis(places: Places, level: float, *, warn: bool) -> None:
 
 
 def _result(model: Model, level: float, action: float, error: float, path: Path) -> EscapeAction:
-    nodes, scale = path.nodes, PAPERS_VARIANCE / model.variance
+    nodes, scale = path.nodes, 1 / size_scale(model)
     places, widths = nodes.places, nodes.widths
     frequencies, momentum = path.z**2, scale * path.momentum()
     if model.network is not None:  # with the sites that nobody reaches

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tunedpde.discrete import domain
+from tunedpde.discrete import line
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model
+from tunedpde.model.movement import LEFT, RIGHT, SIDES
 from tunedpde.steady.threshold import highest_death
 from tunedpde.validate import Floats
 
@@ -38,19 +39,19 @@ class Terrain(NamedTuple):
 
     @classmethod
     def of(cls, model: Model) -> Terrain:
-        fitness, (left, right) = highest_death(model), domain.span(model)
-        if model.domain == "line":
-            left, right = (_far_end(model, side, fitness) for side in (domain.LEFT, domain.RIGHT))
-        points = np.reshape([(p.position, p.strength) for p in model._points], (-1, 2)).T
+        space, drift, fitness = model.space, model.drift, highest_death(model)
+        ends = space.ends
+        if not space.bounded:
+            ends = _far_end(model, LEFT, fitness), _far_end(model, RIGHT, fitness)
         return cls(
-            (left, right),
-            (np.inf, np.inf) if model.box else (0.0, 0.0),
-            bool(model.ring),
+            ends,
+            space.losses(drift, cut=(0.0, 0.0)),
+            space.periodic,
             model.growth_rate,
-            lambda x, inside=None: np.full(np.shape(x), model.diffusion),
-            lambda x, inside=None: np.full(np.shape(x), model.velocity),
-            (points[0], points[1]),
-            lambda a, b: np.concatenate([term._edges(a, b) for term in model.growth]),
+            drift.diffusion,
+            drift.velocity,
+            model.landscape.oases,
+            model.outline.edges,
             fitness,
         )
 
@@ -102,20 +103,19 @@ def lay_out(terrain: Terrain, oasis: float, level: float) -> Layout:
 
 def _far_end(model: Model, side: int, fitness: float) -> float:
     """Where the line is closed. Those who gather there are as well off as they would be beyond."""
-    far = domain.far_growth(model, side)
-    if fitness <= far:
+    far, drift = line.far_growth(model, side), model.drift
+    x, growth = line.outward(model, side)
+    wind = float(drift.wind_loss(x[-1]))
+    if fitness - far <= _SAME * wind:
         raise NoStateError(
-            "the population rests nowhere: its growth rate in this wind is not above that far to "
-            f"the {'right' if side > 0 else 'left'}, {far:g}"
+            "the population rests nowhere: in this wind it grows no faster than it would far to "
+            f"the {SIDES[side]}, where the growth rate is {far:g}"
         )
-    x, growth = domain.outward(model, side)
     if np.isfinite(far):
-        rate = np.sqrt(
-            (fitness - far + model.velocity**2 / (4 * model.diffusion)) / model.diffusion
-        )
+        rate = np.sqrt((fitness - far + wind) / drift.diffusion(x[-1]))
         unsettled = np.flatnonzero(np.abs(growth - far) > 1e-6 * (fitness - far))
         return float(x[unsettled.max(initial=0)] + side * _DESERT / rate)
-    fallen = domain.efolds(x, np.minimum(*domain.decay_rates(model, growth - fitness, side)))
+    fallen = line.efolds(x, np.minimum(*drift.decay_rates(x, growth - fitness, side)))
     return float(x[np.argmax(fallen > 3 * _LETHAL)])
 
 

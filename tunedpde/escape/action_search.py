@@ -10,12 +10,18 @@ import numpy as np
 
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.errors import ConvergenceError
+from tunedpde.escape.action_flow import Nodes
 from tunedpde.escape.action_nodes import Places
 from tunedpde.escape.action_path import Path, minimized
-from tunedpde.escape.action_routes import frequencies_at, is_loosely_timed, local_minima, retimed, routes
-from tunedpde.escape.action_flow import Nodes
-from tunedpde.validate import Floats
+from tunedpde.escape.action_routes import (
+    frequencies_at,
+    is_loosely_timed,
+    local_minima,
+    retimed,
+    routes,
+)
 from tunedpde.results import Progress
+from tunedpde.validate import Floats
 
 _FINENESS = (
     1,
