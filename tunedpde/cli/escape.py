@@ -15,6 +15,14 @@ from tunedpde.plot import escapes
 Localized = Annotated[
     str, typer.Option(metavar="TEXT", help="What counts as being at the oasis, as in simulate.")
 ]
+Method = Annotated[
+    str,
+    typer.Option(
+        metavar="direct|splitting",
+        help="Wait for escapes, or split the walkers on their way out, for times up to 1e30. "
+        "--generations is then the total over all walkers.",
+    ),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,18 +33,28 @@ class FixedSizeFlags(FlagsWithoutDeath, runs.LatticeFlags):
 
 
 def escape(
-    *, flags: FixedSizeFlags, run: runs.RunFlags, localized: Localized = "c0>1", output: Output
+    *,
+    flags: FixedSizeFlags,
+    run: runs.RunFlags,
+    method: Method = "direct",
+    localized: Localized = "c0>1",
+    output: Output,
 ) -> None:
     """How long a population of fixed size stays at the oasis, and how that grows with its size."""
     models = flags.lattice_models(need_death=False)
-    draw = escapes.escape_times if len(models) > 1 else escapes.escape_histogram
+    draw = (
+        escapes.escape_histogram
+        if len(models) == 1 and method == "direct"
+        else escapes.escape_times
+    )
     hide = ["velocity"] if models[0].nu is not None else []
-    compute = partial(escape_times, models, localized=localized)
+    compute = partial(escape_times, models, method=method, localized=localized)
     with run.result("Timing escapes", output, compute) as result:
         output.emit(result, lambda ax: draw(result, ax), digits=_digits, hide=hide)
 
 
 def _digits(row: dict[str, Any]) -> dict[str, int]:
-    """Three digits, or all those before the point."""
+    """Three digits, or all those before the point if there are at most six."""
     names = ("tau", "tau_low", "tau_high", "threshold", "eta")
-    return {name: max(3, len(f"{row[name] or 0:.0f}")) for name in names}
+    lengths = {name: len(f"{row[name] or 0:.0f}") for name in names}
+    return {name: length if 3 < length <= 6 else 3 for name, length in lengths.items()}

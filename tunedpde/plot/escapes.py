@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tunedpde.errors import InputError
 from tunedpde.plot.simulations import SYMBOLS, as_dataset, dots
 from tunedpde.plot.style import axes_or_new, series
 from tunedpde.results import Result
@@ -63,8 +64,10 @@ def escape_histogram(times: Result | Dataset, ax: Axes | None = None) -> Axes:
         >>> times = tunedpde.escape_times(model, generations=1e5)
         >>> axes = tunedpde.plot.escape_histogram(times)
     """
-    data, ax = as_dataset(times, "bin_count"), axes_or_new(ax)
-    winds = _winds(data)
+    data = as_dataset(times, "bin_count")
+    if data.attrs.get("method") == "splitting":
+        raise InputError("splitting times no intervals, so a histogram needs the direct method")
+    ax, winds = axes_or_new(ax), _winds(data)
     for index, wind in enumerate(winds):
         row = data.isel(row=index)
         tau, threshold = float(row["tau"]), float(row["threshold"])
