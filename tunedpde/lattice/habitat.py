@@ -15,6 +15,7 @@ from tunedpde.discrete.generator import Generator, of_network
 from tunedpde.discrete.linear import Systems
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.lattice.demes import Chain
+from tunedpde.lattice.resting import resting_network
 from tunedpde.lattice.sizing import choose_chain, is_papers_oasis
 from tunedpde.model import Model, require_model
 from tunedpde.model.definition import PAPERS_VARIANCE
@@ -84,7 +85,7 @@ class Habitat:
 
 
 def make_habitat(
-    model: Model, demes: int | None, spacing: float | None, weight: Field | None
+    model: Model, demes: int | None, spacing: float | None, weight: Field | None, start: Field | None
 ) -> Habitat:
     model = require_model(model)
     if model.death is None and model.population is None and weight is None:
@@ -107,12 +108,15 @@ def make_habitat(
             constraint, weights = "custom", _on_sites("weight", weight, chain, network)
         else:
             constraint, weights = "fixed", np.full(network.sites, 1 / np.float64(model.population))
-        zero, level = _levelled(network)
+        begun = None if start is None else _on_sites("start", start, chain, network)
+        resting, is_held = resting_network(network, begun)
+        zero, level = _levelled(resting)
         lattice = lattice.replace(network=level)
         growth = highest_death(lattice)
         generator, death = of_network(lattice.replace(death=0.0)).with_loss(growth), zero + growth
         solve = _resolvent(generator, transposed=True)
         left, right = _leading_modes(lattice, _resolvent(generator, transposed=False), solve)
+        right = right * is_held
 
     relaxation = _relaxation_time(generator, solve, left, right)
     mean = normalized("the population", in_order(right), weights)

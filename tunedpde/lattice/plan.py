@@ -126,7 +126,7 @@ class Plan:
 
 def make_plan(model: Model, options: Options) -> Plan:
     criteria = None if options.localized is None else parse_criteria(options.localized)
-    habitat = make_habitat(model, options.demes, options.spacing, options.weight)
+    habitat = make_habitat(model, options.demes, options.spacing, options.weight, options.start)
     criteria = criteria or parse_criteria("c0>1" if habitat.constraint == "fixed" else "all")
     shift = 0.0 if habitat.as_in_paper else habitat.death
     start = habitat.mean
@@ -178,7 +178,7 @@ def _tick_for_the_path(habitat: Habitat, tick: float, start: Floats | None) -> f
         moving = np.abs(c @ rates - c * rates.sum(axis=1)).sum() / (2 * c.sum())
         pace = max(_pace(habitat, start), moving / _GROWING)
     parts, _ = scipy.sparse.csgraph.connected_components(rates, connection="strong")
-    if parts > 1 and habitat.constraint != "tuned":  # a ratchet can carry it to any site
+    if parts > 1 and habitat.constraint != "tuned":  # drift can carry it to any part, for good
         pace = max(pace, np.abs(habitat.network.growth - habitat.death).max() / _GROWING)
     return round_down(1 / pace) if pace * tick > _SLACK else tick
 
