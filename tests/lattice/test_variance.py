@@ -18,6 +18,26 @@ def test_number_fluctuations_take_the_variance_over_n_from_a_neutral_population(
     assert abs(run.death + 5 / 30) < 3 * run.death_error < 0.02
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        Model(network=TRIANGLE, death=0.2),
+        PATCH.replace(death=0.1),
+        tunedpde.oasis(alpha=0.3, rho=0.7),
+    ],
+)
+def test_the_tuned_population_is_in_proportion_to_the_variance(model):
+    papers, ours = (
+        tunedpde.simulate(model.replace(variance=variance), generations=300, trace=3, seed=1)
+        for variance in (2, 0.5)
+    )
+    assert ours.trace.population == pytest.approx(papers.trace.population / 4)
+    assert ours.profile == pytest.approx(papers.profile / 4)
+    assert ours.weight == pytest.approx(papers.weight * 4)
+    assert ours.death == pytest.approx(papers.death)
+    assert ours.predictions["c0_lattice"] == pytest.approx(papers.predictions["c0_lattice"] / 4)
+
+
 def test_criteria_and_errors_count_the_models_own_individuals():
     """The mutants are so rare that the errors are widened."""
     pair = Network(rates=[[0, 1e-6], [1e-6, 0]], growth=[1, 0.9])
@@ -30,3 +50,7 @@ def test_criteria_and_errors_count_the_models_own_individuals():
     assert ours.c0_error == pytest.approx(papers.c0_error / 4)
     assert ours.death_error == pytest.approx(papers.death_error)
     assert ours.profile_error == pytest.approx(papers.profile_error / 4)
+
+
+def test_the_lattice_keeps_the_variance():
+    assert tunedpde.lattice_model(PATCH.replace(death=0.1, variance=1)).variance == 1

@@ -13,6 +13,7 @@ from tunedpde.cli import options, runs
 from tunedpde.cli.output import Output
 from tunedpde.errors import InputError
 from tunedpde.lattice.habitat import Field
+from tunedpde.model.space import Space
 from tunedpde.plot import simulations
 from tunedpde.validate import Floats
 
@@ -58,7 +59,7 @@ def simulate(
         lattice.simulate,
         models if len(models) > 1 else models[0],
         localized=localized or None,
-        start=_gaussian(centre, width, models[0].ring) if start is None else start,
+        start=_gaussian(centre, width, models[0].space) if start is None else start,
         trace=trace,
         snapshots=snapshots,
     )
@@ -74,14 +75,15 @@ def _draw(result: lattice.Simulation | lattice.Simulations, ax: Any) -> None:
         simulations.simulated_profile(result, ax)
 
 
-def _gaussian(centre: float | None, width: float | None, ring: float | None) -> Field | None:
+def _gaussian(centre: float | None, width: float | None, space: Space) -> Field | None:
     if centre is None and width is None:
         return None
     if width is None:
         raise InputError("give --width with --centre")
     middle, spread = validate.finite("--centre", centre or 0), validate.positive("--width", width)
-    if ring is None:
+    if not space.periodic:
         return partial(_bell, middle, spread)
+    ring = space.length
     # Beyond two laps the wrapped Gaussian is flat to rounding.
     return partial(_wrapped_bell, math.remainder(middle, ring), min(spread, 2 * ring), ring)
 

@@ -83,7 +83,8 @@ def as_models(models: Model | Sequence[Model]) -> list[Model]:
 def replicas_of(plan: Plan) -> Replicas:
     """A model's numbers, not its place in a list, pick its random numbers."""
     model = plan.habitat.model
-    numbers = np.array([model.death or 0, model.population or 0, model.velocity], "<f8")
+    given = model.death, model.population, model.parameters().get("velocity")
+    numbers = np.array([value or 0 for value in given], "<f8")
     return Replicas(plan.task, plan.options.replicas, tuple(numbers.view("<u4").tolist()))
 
 

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from tunedpde import sampling, validate
 from tunedpde.discrete.generator import Generator, of_network
+from tunedpde.discrete.leading import inverse_step
 from tunedpde.discrete.linear import Systems
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.lattice.demes import Chain
 from tunedpde.lattice.resting import resting_network
-from tunedpde.lattice.sizing import choose_chain, is_papers_oasis
-from tunedpde.model import Model, require_model
-from tunedpde.model.definition import PAPERS_VARIANCE
+from tunedpde.lattice.sizing import choose_chain
+from tunedpde.model import Model, is_papers_oasis, require_model, size_scale
 from tunedpde.model.network import Network
 from tunedpde.steady.api import steady_state
 from tunedpde.steady.threshold import highest_death
@@ -30,6 +30,10 @@ Field = Callable[[Floats], ArrayLike] | ArrayLike | Mapping[Any, float]
 
 _FAR_OFF = 100  # times the network's own rates
 _SAME_PLACE = 0.5  # of the best prospect, down to which x = 0 still counts as the oasis
+# Shifts above the leading eigenvalue, over the fastest rate: the least that each solver resolves.
+_SHIFT_BY_LU, _SHIFT_BY_ITERATION = 1e-10, 1e-5
+# Steps of inverse iteration: a mode gains gap/shift in each, and the gap is needed only roughly.
+_MODE_STEPS, _GAP_STEPS = 6, 8
 _SETTLED = 1e-8  # a mode that changes by less than this in a step of inverse iteration
 _INFINITE = 1e20  # a population in which selection outweighs drift down to the rounding of fitness
 
@@ -62,13 +66,25 @@ class Habitat:
         return self.chain.spacing if self.chain else 1.0
 
     @property
-    def drift(self) -> float:
+    def widths(self) -> Floats:
+        """The number at each site over its density."""
+        return self.chain.widths if self.chain else np.ones(self.network.sites)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the sites form a chain with the same hops between all neighbours."""
+        return self.chain is not None and self.chain.is_even
+
+    @property
+    def size_scale(self) -> float:
         """σ²/2: so many of the model's individuals drift as one of the paper's does."""
-        return self.model.variance / PAPERS_VARIANCE
+        return size_scale(self.model)
+
+    drift = size_scale
 
     @property
     def origin(self) -> int:
-        return self.chain.demes // 2 if self.chain else 0
+        return self.chain.origin if self.chain else 0
 
     @property
     def as_in_paper(self) -> bool:
@@ -85,7 +101,11 @@ class Habitat:
 
 
 def make_habitat(
-    model: Model, demes: int | None, spacing: float | None, weight: Field | None, start: Field | None
+    model: Model,
+    demes: int | None,
+    spacing: float | None,
+    weight: Field | None,
+    start: Field | None,
 ) -> Habitat:
     model = require_model(model)
     if model.death is None and model.population is None and weight is None:
@@ -121,10 +141,10 @@ def make_habitat(
     relaxation = _relaxation_time(generator, solve, left, right)
     mean = normalized("the population", in_order(right), weights)
     if constraint == "fixed" and chain:  # drift renews the whole population in 2N/σ² generations
-        renewal = mean.sum() * (PAPERS_VARIANCE / model.variance)
+        renewal = mean.sum() / size_scale(model)
         relaxation = min(relaxation, max(renewal, 1 / np.abs(generator.diagonal).max()))
     home = 0 if left[0] >= _SAME_PLACE * left.max() else int(left.argmax())
-    home = (home + chain.demes // 2) % chain.demes if chain else home
+    home = (home + chain.origin) % chain.demes if chain else home
     return Habitat(
         model, chain, network, constraint, weights, mean, death, relaxation, generator, left, home
     )
@@ -194,7 +214,7 @@ def _levelled(network: Network) -> tuple[float, Network]:
 def _resolvent(generator: Generator, *, transposed: bool) -> Any:
     """Applies (A − shift)⁻¹, where A's leading eigenvalue is 0 and the shift just above it."""
     systems = Systems(generator)
-    shift = (1e-5 if systems.iterative else 1e-10) * _fastest(generator)
+    shift = (_SHIFT_BY_ITERATION if systems.iterative else _SHIFT_BY_LU) * _fastest(generator)
     return systems.factor(generator.diagonal - shift, transposed=transposed)
 
 
@@ -206,9 +226,9 @@ def _leading_modes(lattice: Model, backward: Any, forward: Any) -> tuple[Floats,
     """Left and right. Inverse iteration finds them at once, unless peaks are all but level."""
     assert lattice.network is not None
     modes = np.ones((2, lattice.network.sites))
-    for _ in range(6):
-        before, modes = modes, np.abs([backward(modes[0]), forward(modes[1])])
-        modes /= modes.max(axis=1, keepdims=True)
+    for _ in range(_MODE_STEPS):
+        before = modes
+        modes = np.abs([inverse_step(backward, modes[0]), inverse_step(forward, modes[1])])
     if np.abs(modes - before).max() > _SETTLED:
         with suppress(ConvergenceError):  # the start is then rough, and the run finds it slow
             state = steady_state(lattice.replace(population=_INFINITE))
@@ -226,7 +246,7 @@ def _relaxation_time(generator: Generator, solve: Any, left: Floats, right: Floa
         return 1.0
     disturbance = project(right * np.random.default_rng(0).normal(size=right.size))
     time = 0.0
-    for _ in range(8):
+    for _ in range(_GAP_STEPS):
         if size := np.abs(disturbance).sum():
             disturbance = project(solve(disturbance / size))
             time = float(np.abs(disturbance).sum())

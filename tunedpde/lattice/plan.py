@@ -34,6 +34,10 @@ _HOPELESS, _IN_ITS_PLACE = 5e8, 5e3
 # The largest tick × u and tick × |g − r|, on average. The default step then biases a mean by 0.5%.
 _CROWDING, _GROWING = 0.004, 0.05
 _SLACK = 2  # by which a path may pass those before the step of the resting state is given up
+# In relaxation times: the default burn-in, after which the start is forgotten to e⁻²⁰, which also
+# parts two batches; the shortest without a warning; and the shortest default replica.
+_BURN_IN, _SHORT_BURN_IN, _SHORTEST_REPLICA = 20, 3, 50
+_MOST_BATCHES = 64  # of a replica's profile, which give its error to a tenth
 _NEVER_DRAWN = 1e-18  # the chance that less ever draws an individual is below a draw's resolution
 
 
@@ -91,11 +95,16 @@ class Plan:
     @property
     def unit(self) -> float:
         """In individuals. The kernel's variance 2 is then the model's σ²."""
-        return self.tick * self.habitat.drift
+        return self.tick * self.habitat.size_scale
 
     @property
     def density_unit(self) -> float:
-        return self.unit / self.habitat.spacing
+        """At x = 0."""
+        return float(self.density_units[self.habitat.origin])
+
+    @property
+    def density_units(self) -> Floats:
+        return self.unit / self.habitat.widths
 
     def description(self) -> dict[str, Any]:
         habitat, schedule = self.habitat, self.task.schedule
@@ -131,11 +140,12 @@ def make_plan(model: Model, options: Options) -> Plan:
     shift = 0.0 if habitat.as_in_paper else habitat.death
     start = habitat.mean
     if options.start is not None:
-        start = normalized("start", habitat.on_sites("start", options.start), habitat.weight)
+        numbers = habitat.on_sites("start", options.start) * (habitat.widths / habitat.spacing)
+        start = normalized("start", numbers, habitat.weight)
     tick = _tick(habitat, shift)
     if options.start is not None or any(each.name == "all" for each in criteria):
         tick = _tick_for_the_path(habitat, tick, None if options.start is None else start)
-    unit, duration = tick * habitat.drift, options.step * tick
+    unit, duration = tick * habitat.size_scale, options.step * tick
     if start.sum() > LARGEST_MEAN * unit / 10:
         raise InputError(
             f"the population would start at {start.sum():.3g}, "
@@ -154,7 +164,7 @@ def _tick(habitat: Habitat, shift: float) -> float:
     are slight. They are of the order of tick × u and tick × (g − r).
     """
     if habitat.as_in_paper:
-        return habitat.spacing**2 / habitat.model.diffusion
+        return habitat.spacing**2 / habitat.model.drift.least_diffusion
     net = habitat.network.growth - shift
     leaving = (habitat.network.rates.sum(axis=1) - np.minimum(net, 0)).max()
     return round_down(1 / max(leaving / 2, _pace(habitat, habitat.mean)))
@@ -163,7 +173,7 @@ def _tick(habitat: Habitat, shift: float) -> float:
 def _pace(habitat: Habitat, c: Floats) -> float:
     """One over the longest tick that drift and growth allow in the state c."""
     net = habitat.by_position(habitat.network.growth - habitat.death)
-    crowding = habitat.drift * (habitat.weight**2 * c).sum()
+    crowding = habitat.size_scale * (habitat.weight**2 * c).sum()
     growing = (habitat.weight * c * np.abs(net)).sum()
     return max(crowding / _CROWDING, growing / _GROWING)
 
@@ -187,10 +197,11 @@ def _rule(
     habitat: Habitat, criteria: list[Criterion], step: float, tick: float, shift: float
 ) -> Rule:
     network, chain, duration = habitat.network, habitat.chain, step * tick
-    unit = tick * habitat.drift
+    unit = tick * habitat.size_scale
     stay = 1 + duration * (network.growth - shift - network.rates.sum(axis=1))
-    to_left, to_right = chain.hops if chain else (0.0, 0.0)
-    arrivals = (network.rates[:0, :0] if chain else network.rates.T).tocsr()
+    to_left, to_right = chain.hops if chain and chain.is_even else (0.0, 0.0)
+    order = np.roll(np.arange(0 if habitat.is_even else network.sites), habitat.origin)
+    arrivals = network.rates[order][:, order].T.tocsr()
 
     def padded(values: Floats) -> Floats:
         return np.pad(values, (1, padded_size(values.size) - values.size - 1))
@@ -202,7 +213,7 @@ def _rule(
         weight=padded(habitat.weight * unit),
         noise=math.sqrt(2 * step),
         tiny=_NEVER_DRAWN * min(1.0, float(habitat.mean.max()) / unit),
-        chain=chain is not None,
+        chain=habitat.is_even,
         periodic=chain is not None and chain.periodic,
         from_left=duration * to_right,
         from_right=duration * to_left,
@@ -218,7 +229,7 @@ def _rule(
 
 def _bounds(habitat: Habitat, criterion: Criterion, unit: float) -> tuple[Any, Any]:
     """A criterion in the kernel's units: the sites at which it looks, and its limits."""
-    chain, sites, unit = habitat.chain, habitat.network.sites, unit / habitat.spacing
+    chain, sites = habitat.chain, habitat.network.sites
     if chain is None and (criterion.centre < math.inf or criterion.three >= 0):
         raise InputError(f"a network has no positions, so {criterion.name} has no meaning on it")
     if chain is not None and criterion.site is not None:
@@ -228,6 +239,9 @@ def _bounds(habitat: Habitat, criterion: Criterion, unit: float) -> tuple[Any, A
     outside = chain is not None and not chain.periodic and (flanks != flanks % sites).any()
     if outside or 2 * criterion.offset > sites:
         raise InputError(f"the criterion {criterion.name} reaches beyond the {sites} demes")
+    if np.ptp(habitat.widths[flanks % sites]):
+        raise InputError(f"the criterion {criterion.name} reaches an end, where the demes differ")
+    unit /= habitat.widths[home]
     limits = criterion.c0 / unit, criterion.centre / habitat.spacing, criterion.three / unit
     return flanks % sites, limits
 
@@ -244,20 +258,20 @@ def _schedule(habitat: Habitat, options: Options, duration: float) -> Schedule:
         )
         relaxation = round_down(_IN_ITS_PLACE * duration)
     if burn_in is None:
-        burn_in = 0.0 if options.start is not None else 20 * relaxation
-    elif options.start is None and burn_in < 3 * relaxation:
+        burn_in = 0.0 if options.start is not None else _BURN_IN * relaxation
+    elif options.start is None and burn_in < _SHORT_BURN_IN * relaxation:
         warnings.warn(
             f"a burn-in of {burn_in:g} generations is too short: the population relaxes in about "
-            f"{relaxation:g}, and the default is {20 * relaxation:g}",
+            f"{relaxation:g}, and the default is {_BURN_IN * relaxation:g}",
             stacklevel=2,
         )
     if generations is None:
-        # The kernel skips the empty part of a chain.
-        filled = (habitat.mean > 0.01 * duration * habitat.drift).sum()
-        busy = min(sites, 50 + filled) if habitat.chain else sites
+        # The kernel skips the empty part of an even chain.
+        filled = (habitat.mean > 0.01 * duration * habitat.size_scale).sum()
+        busy = min(sites, 50 + filled) if habitat.is_even else sites
         affordable = _USUAL_WORK * duration / busy / relaxation
         relaxations = min(options.relaxations, max(affordable, options.relaxations / 8))
-        generations = round_down(relaxation * max(relaxations / replicas, 50))
+        generations = round_down(relaxation * max(relaxations / replicas, _SHORTEST_REPLICA))
     if (burn_in + generations) / duration > MAX_STEPS:
         raise InputError(
             f"the run would take {(burn_in + generations) / duration:.2g} steps; "
@@ -276,7 +290,7 @@ def _schedule(habitat: Habitat, options: Options, duration: float) -> Schedule:
         burn_in=round(burn_in / duration),
         steps=steps,
         blocks=min(max(BLOCKS // replicas, 1), steps),
-        batches=int(np.clip(generations / (20 * relaxation), 1, min(64, steps))),
+        batches=int(np.clip(generations / (_BURN_IN * relaxation), 1, min(_MOST_BATCHES, steps))),
         trace=options.trace,
         snapshots=options.snapshots,
     )

@@ -38,8 +38,8 @@ class RareEvents:
         end = max(1 / generations, np.abs(generator.diagonal).max() / longest)
         self._solve = systems.factor(generator.diagonal - end)
         self._habitat, self._observed = habitat, observed
-        self._c = habitat.by_site(habitat.mean) / habitat.drift
-        self._weight = habitat.by_site(habitat.weight) * habitat.drift
+        self._c = habitat.by_site(habitat.mean) / habitat.size_scale
+        self._weight = habitat.by_site(habitat.weight) * habitat.size_scale
         self._u = habitat.prospect / (habitat.prospect @ self._c)
         self._leaving = np.abs(generator.diagonal) + end
 
@@ -54,16 +54,17 @@ class RareEvents:
         phi = self._integral(excess / unit)
         unseen = unit * self._in_lineages(phi, of_centre=name == "centre")
         if name in ("population", "c0"):
-            unseen = self._habitat.drift * max(unseen, self._in_swells(unit * phi))
-        return float(unseen / self._habitat.spacing if name == "c0" else unseen)
+            unseen = self._habitat.size_scale * max(unseen, self._in_swells(unit * phi))
+        width = self._habitat.widths[self._habitat.origin]
+        return float(unseen / width if name == "c0" else unseen)
 
     def unseen_profile(self) -> Floats:
         """The like for the density at each position, from the lineages of that site alone."""
         c, u, leaving = self._c, self._u, self._leaving
         carried = c * np.maximum(1 - u * c, 0)
         at_most = FEW_EVENTS / (self._observed * leaving * (leaving / 2 + u))
-        unseen = self._habitat.drift * np.minimum(carried, at_most)
-        return self._habitat.by_position(unseen) / self._habitat.spacing
+        unseen = self._habitat.size_scale * np.minimum(carried, at_most)
+        return self._habitat.by_position(unseen) / self._habitat.widths
 
     def _in_lineages(self, phi: Floats, *, of_centre: bool) -> float:
         """What a lineage adds has the mean φ and the mean square 2(−A†)⁻¹φ².

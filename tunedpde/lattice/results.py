@@ -11,6 +11,7 @@ import numpy as np
 
 from tunedpde import display
 from tunedpde.model import Model
+from tunedpde.model.by_site import with_maps
 from tunedpde.results import Frozen, Report, Result
 from tunedpde.validate import Floats
 
@@ -122,8 +123,7 @@ class Simulation(Averages, Result):
 
     def _rows(self) -> list[dict[str, Any]]:
         model = self.model
-        given = {} if model.network is not None else {"velocity": model.velocity}
-        given = ({} if model.nu is None else {"nu": model.nu}) | given
+        given = _winds(model)
         rows = []
         for averages in self.averages.values():
             row: dict[str, Any] = given | {"localized": averages.localized}
@@ -148,7 +148,7 @@ class Simulation(Averages, Result):
 
     def to_xarray(self) -> xarray.Dataset:
         """The table by `row` (one for each criterion), with the profiles and the records."""
-        place = "x" if self.model.network is None else "site"
+        place = self.model.space.coordinate
         variables: dict[str, Any] = {
             "weight": (place, self.weight),
             "lattice_profile": (place, self.lattice_profile),
@@ -166,10 +166,11 @@ class Simulation(Averages, Result):
         if self.snapshots is not None:
             coords["snapshot_t"] = self.snapshots.t
             variables["snapshots"] = (("replica", "snapshot_t", place), self.snapshots.c)
-        return super().to_xarray().assign_coords(coords).assign(variables)
+        dataset = super().to_xarray().assign_coords(coords).assign(variables)
+        return with_maps(dataset, self.model.network)
 
     def _view(self) -> display.View:
-        facts = self.model._place() | {"constraint": self.constraint, "seed": str(self.seed)}
+        facts = self.model.space.facts() | {"constraint": self.constraint, "seed": str(self.seed)}
         return _view_of([self])._replace(facts=facts)
 
 
@@ -240,9 +241,11 @@ def _view_of(runs: Sequence[Simulation]) -> display.View:
 
 
 def wind_cell(model: Model) -> dict[str, str]:
-    if model.nu is not None:
-        return {"nu": display.given(model.nu)}
-    return {} if model.network is not None else {"velocity": display.given(model.velocity)}
+    return {name: display.given(value) for name, value in list(_winds(model).items())[:1]}
+
+
+def _winds(model: Model) -> dict[str, Any]:
+    return {name: value for name, value in model.parameters().items() if name in ("nu", "velocity")}
 
 
 def _table(rows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -25,6 +25,7 @@ from tunedpde.runner import Checkpoint, Runner
 from tunedpde.steady.api import steady_state
 from tunedpde.validate import Floats
 
+_FAR_MISS = 3.5  # errors, by which one honest run in 2000 misses
 _ROUNDING = 1e-12  # the relative accuracy of a mean that the constraint holds constant
 
 
@@ -165,7 +166,7 @@ def _summarize(plan: Plan, states: np.ndarray, seed: int) -> Simulation:
         )
     if schedule.snapshots:
         times = schedule.ends(schedule.snapshots) * plan.duration
-        snapshots = Snapshots(_frozen(times), _frozen(states["snapshots"] * plan.density_unit))
+        snapshots = Snapshots(_frozen(times), _frozen(states["snapshots"] * plan.density_units))
     return Simulation(
         **vars(averages[0]),
         model=habitat.model,
@@ -175,7 +176,7 @@ def _summarize(plan: Plan, states: np.ndarray, seed: int) -> Simulation:
         predictions=_predictions(plan),
         x=habitat.x,
         weight=habitat.weight,
-        lattice_profile=habitat.mean / habitat.spacing,
+        lattice_profile=habitat.mean / habitat.widths,
         trace=trace,
         snapshots=snapshots,
         _about=plan.description() | {"method": "poisson-lattice", "seed": seed},
@@ -200,6 +201,7 @@ def _averages(plan: Plan, states: np.ndarray, k: int) -> Averages:
     }
     if habitat.chain:
         sums["centre"] = (totals[..., CENTRE] - counts * plan.task.rule.origin) * habitat.spacing
+        sums["centre"] += counts * _position(plan, np.array(plan.task.rule.origin))
     relaxation = habitat.relaxation / (plan.duration * schedule.steps / schedule.blocks)
     means: dict[str, Any] = {}
     for key, values in sums.items():
@@ -222,9 +224,9 @@ def _averages(plan: Plan, states: np.ndarray, k: int) -> Averages:
 
     moments = states["moments"][:, :, k, : habitat.network.sites + 1].sum(axis=0)
     profile, error = statistics.profile_average(moments, schedule.batches * len(states))
-    means["profile"] = _frozen(profile * plan.density_unit)
+    means["profile"] = _frozen(profile * plan.density_units)
     if error is not None and "c0" not in missing:
-        error, unseen = error * plan.density_unit, rare.unseen_profile()
+        error, unseen = error * plan.density_units, rare.unseen_profile()
         means["profile_error"] = _frozen(
             np.where(unseen > HARMLESS * error, np.hypot(error, unseen), error)
         )
@@ -261,7 +263,7 @@ def _warn_of_a_miss(averages: list[Averages], exact: float) -> None:
     for each in averages:
         if each.localized == "all" and each.population and each.population_error:
             miss = abs(each.population - exact)
-            if miss > max(3.5 * each.population_error, 1e-9 * exact):
+            if miss > max(_FAR_MISS * each.population_error, 1e-9 * exact):
                 warnings.warn(
                     f"the population, {each.population:.5g}, is {miss / each.population_error:.1f} "
                     f"errors from the lattice's {exact:.5g}: either the run has missed rare "
@@ -281,7 +283,7 @@ def _predictions(plan: Plan) -> dict[str, float | None]:
     if habitat.constraint == "tuned":
         values["death_given"] = model.death
         values["population_lattice"] = float(habitat.mean.sum())
-        values["c0_lattice"] = float(habitat.mean[habitat.origin] / habitat.spacing)
+        values["c0_lattice"] = float((habitat.mean / habitat.widths)[habitat.origin])
         if habitat.chain:
             state = steady_state(model)
             values |= {"population_continuum": state.population, "c0_continuum": state.c0}
@@ -303,11 +305,14 @@ def _predictions(plan: Plan) -> dict[str, float | None]:
 
 
 def _death_unit(model: Model) -> float | None:
-    return None if model.alpha is None else model.alpha**2 / (4 * model.diffusion)
+    return None if model.alpha is None else model.alpha**2 / (4 * model.drift.least_diffusion)
 
 
 def _position(plan: Plan, site: Floats) -> Floats:
-    return (site - plan.task.rule.origin) * plan.habitat.spacing
+    """On the even grid, from which only the demes at the ends of an interval depart."""
+    habitat = plan.habitat
+    offset = habitat.x[1] - habitat.spacing * (1 - habitat.origin)
+    return (site - plan.task.rule.origin) * habitat.spacing + offset
 
 
 def _frozen(array: Floats) -> Floats:

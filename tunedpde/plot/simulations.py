@@ -12,11 +12,12 @@ from tunedpde.results import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from xarray import Dataset
+    from xarray import DataArray, Dataset
 
 __all__ = ["centre_trace", "simulated_death", "simulated_profile", "snapshots"]
 
 SYMBOLS = {"population": "$N$", "nu": r"$\nu$", "velocity": "$v$"}
+_FAINTEST = 1e-3  # of the peak: what lies below it is not shown
 _LABELS = {
     "population": "population $N$",
     "nu": r"wind $\nu = v/\alpha$",
@@ -29,6 +30,8 @@ _LABELS = {
 def simulated_profile(run: Result | Dataset, ax: Axes | None = None) -> Axes:
     """The mean profile of one model with its errors, and the lattice's prediction.
 
+    Of a raster it draws the mean as a map.
+
     Args:
         run: The `Simulation` of one model, or what `load` reads from its .nc file.
         ax: The Matplotlib axes to draw on. Default: those of a new figure.
@@ -38,6 +41,8 @@ def simulated_profile(run: Result | Dataset, ax: Axes | None = None) -> Axes:
         >>> axes = tunedpde.plot.simulated_profile(run)
     """
     data, ax = _one_run(run, "profile"), axes_or_new(ax)
+    if "y" in data.dims:
+        return _map(data["profile"].isel(row=0), ax)
     x, predicted = _places(data), data["lattice_profile"].values
     shown = _populated(np.fmax(predicted, data["profile"].values[0]))
     label = "exact mean of the lattice" if data.constraint == "tuned" else "deterministic limit"
@@ -154,12 +159,25 @@ def _one_run(run: Result | Dataset, needed: str) -> Dataset:
     return data
 
 
+def _map(numbers: DataArray, ax: Axes) -> Axes:
+    from matplotlib.colors import LogNorm
+
+    top = float(numbers.fillna(0).max()) or 1.0
+    scale = LogNorm(_FAINTEST * top, top)
+    image = ax.pcolormesh(numbers["x"], numbers["y"], numbers.clip(min=scale.vmin), norm=scale)
+    ax.figure.colorbar(image, ax=ax, label="mean number $c$ in a cell")
+    ax.set(xlabel="$x$", ylabel="$y$", aspect="equal")
+    return ax
+
+
 def _places(data: Dataset) -> np.ndarray:
+    if "y" in data.dims:
+        raise InputError("this picture needs one dimension; to_xarray() holds a raster's maps")
     return data["x"].values if "x" in data.dims else np.arange(data.sizes["site"])
 
 
 def _populated(profile: np.ndarray) -> np.ndarray:
-    first, last = np.flatnonzero(profile >= 1e-3 * profile.max())[[0, -1]]
+    first, last = np.flatnonzero(profile >= _FAINTEST * profile.max())[[0, -1]]
     return np.arange(first, last + 1)
 
 
