@@ -49,6 +49,7 @@ nav:
   - Simulate:
       - simulation.md
       - escape.md
+      - passage.md
       - constraints.md
       - Long runs: long-runs.md
   - Your own model:

@@ -22,6 +22,13 @@ PAIR = Model(
     network=Network(rates=[[0, 0.1], [0.1, 0]], growth=[0.5, 0.5], names=[NAME, "b"]), death=0.3
 )
 RESULTS = {
+    "PassageTimes": lambda: tunedpde.passage_times(
+        tunedpde.Model(
+            network=tunedpde.Network(rates=[[0, 1], [1, 0]], growth=[0, 1]), population=50
+        ),
+        start=0,
+        replicas=10,
+    ),
     "SteadyState": lambda: tunedpde.steady_state(PAIR),
     "ProfileTable": lambda: tunedpde.steady_state(OASIS).profile(),
     "Report": lambda: Report({NAME: [1.5, None], "b": [NAME, "x"]}, {}),

@@ -3,6 +3,7 @@
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.escape.direct import EscapeTimes, escape_times
+from tunedpde.escape.passage import PassageTimes, passage_times
 from tunedpde.io.genotype_file import read_genotypes
 from tunedpde.io.model_file import read_model
 from tunedpde.io.network_file import read_network
@@ -42,6 +43,7 @@ __all__ = [
     "Model",
     "Network",
     "NoStateError",
+    "PassageTimes",
     "PhaseBoundary",
     "Point",
     "Raster",
@@ -58,6 +60,7 @@ __all__ = [
     "lattice_model",
     "load",
     "oasis",
+    "passage_times",
     "phase_boundary",
     "plot",
     "read_genotypes",

@@ -22,6 +22,7 @@ COMMANDS = (
     "evolve",
     "simulate",
     "escape",
+    "passage",
     "benchmark",
     "verify",
 )

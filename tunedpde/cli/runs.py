@@ -1,5 +1,6 @@
-"""What `simulate` and `escape` share: their flags, the cluster and the checkpoint."""
+"""What the commands that simulate share: their flags, the cluster and the checkpoint."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -58,23 +59,17 @@ class LatticeFlags(ModelFlags):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunFlags:
-    """How long a run is, on which lattice, and where it takes place."""
+class RunnerFlags:
+    """The seed of a run, and where it takes place."""
 
-    generations: Generations = None
-    burn_in: BurnIn = None
-    replicas: Replicas = 1
     seed: Seed = None
-    demes: Demes = None
-    spacing: Spacing = None
-    step: Step = 0.2
     workers: Workers = 1
     scheduler: Scheduler = None
     checkpoint: CheckpointFile = None
 
     @contextmanager
     def result(self, label: str, output: Output, compute: Callable[..., Result]) -> Iterator[Any]:
-        """Call `simulate` or `escape_times` with these flags, and yield its result to be emitted.
+        """Call a function such as `simulate` with these flags, and yield its result to be emitted.
 
         The checkpoint is kept until that has succeeded.
         """
@@ -117,6 +112,28 @@ class RunFlags:
             if self.scheduler is not None:
                 arguments["executor"] = stack.enter_context(_dask(self.scheduler))
             return compute(**arguments, progress=stack.enter_context(progress_bar(label)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunFlags(RunnerFlags):
+    """Also how long it is, and on which lattice."""
+
+    generations: Generations = None
+    burn_in: BurnIn = None
+    replicas: Replicas = 1
+    demes: Demes = None
+    spacing: Spacing = None
+    step: Step = 0.2
+
+
+def digits_of_means(row: dict[str, Any]) -> dict[str, int]:
+    """A mean is printed down to the second digit of its error."""
+    digits = {}
+    for name, value in row.items():
+        if value and (error := row.get(f"{name}_error")):
+            places = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+            digits[name] = min(max(places, math.floor(math.log10(abs(value))) + 1, 1), 12)
+    return digits
 
 
 def _is_saved(checkpoint: Checkpoint) -> bool:

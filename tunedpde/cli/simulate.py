@@ -102,14 +102,9 @@ def _wrapped_bell(centre: float, width: float, ring: float, x: Floats) -> Floats
 
 
 def _digits(row: dict[str, Any]) -> dict[str, int]:
-    """A mean is printed down to the second digit of its error."""
     predictions = ("_lattice", "_continuum", "_tuned", "_deterministic")
     digits = {name: 6 for name in row if name.endswith(predictions)} | {"fraction": 4}
-    for name, value in row.items():
-        if value and (error := row.get(f"{name}_error")):
-            places = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-            digits[name] = min(max(places, math.floor(math.log10(abs(value))) + 1, 1), 12)
-    return digits
+    return digits | runs.digits_of_means(row)
 
 
 def _hidden(result: Any) -> list[str]:

@@ -2,6 +2,7 @@
 
 from tunedpde.plot.escapes import escape_histogram, escape_times
 from tunedpde.plot.evolution import decay, densities, space_time
+from tunedpde.plot.passages import passage_times
 from tunedpde.plot.simulations import centre_trace, simulated_death, simulated_profile, snapshots
 from tunedpde.plot.steady import boundary, populations, profiles
 from tunedpde.plot.style import style
@@ -13,6 +14,7 @@ __all__ = [
     "densities",
     "escape_histogram",
     "escape_times",
+    "passage_times",
     "populations",
     "profiles",
     "simulated_death",
