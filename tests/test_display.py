@@ -30,6 +30,7 @@ RESULTS = {
         replicas=10,
     ),
     "SteadyState": lambda: tunedpde.steady_state(PAIR),
+    "Persistence": lambda: tunedpde.persistence(PAIR),
     "ProfileTable": lambda: tunedpde.steady_state(OASIS).profile(),
     "Report": lambda: Report({NAME: [1.5, None], "b": [NAME, "x"]}, {}),
     "Sweep": lambda: tunedpde.sweep(rho=[[0.3], [0.9]], nu=[0, 0.5]),

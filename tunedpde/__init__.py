@@ -1,5 +1,6 @@
 """The tuned model of a finite population at a windy oasis, or in any other landscape."""
 
+from tunedpde.steady.highest import Persistence, persistence
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.escape.direct import EscapeTimes, escape_times
@@ -44,6 +45,7 @@ __all__ = [
     "Network",
     "NoStateError",
     "PassageTimes",
+    "Persistence",
     "PhaseBoundary",
     "Point",
     "Raster",
@@ -61,6 +63,7 @@ __all__ = [
     "load",
     "oasis",
     "passage_times",
+    "persistence",
     "phase_boundary",
     "plot",
     "read_genotypes",

@@ -18,6 +18,7 @@ from tunedpde.version import __version__
 COMMANDS = (
     "steady",
     "boundary",
+    "persistence",
     "spectrum",
     "evolve",
     "simulate",

@@ -124,3 +124,10 @@ class FlagsWithoutDeath(ModelFlags):
 
     rho: None = field(default=None, init=False)
     death: None = field(default=None, init=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlagsWithoutSize(FlagsWithoutDeath):
+    """For commands that are about an infinite population."""
+
+    population: None = field(default=None, init=False)

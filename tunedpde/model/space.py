@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tunedpde.model.by_site import site_columns
 from tunedpde import display, validate
 from tunedpde.errors import InputError
 from tunedpde.model.movement import LEFT, RIGHT, SIDES, Drift
@@ -68,9 +69,9 @@ class Space:
         """Places that show the whole of a bounded space."""
         return np.linspace(*self.ends, 601)
 
-    def labels(self, places: Any) -> Any:
+    def columns(self, places: Any) -> dict[str, Any]:
         """Places as a table shows them."""
-        return places
+        return {"x": places}
 
     def description(self) -> dict[str, Any]:
         return {}
@@ -190,8 +191,8 @@ class NamedSites(Space):
     def grid(self) -> Any:
         return np.arange(self.network.sites)
 
-    def labels(self, places: Any) -> Any:
-        return [self.network.name(i) for i in places]
+    def columns(self, places: Any) -> dict[str, Any]:
+        return site_columns(self.network, places)
 
     def description(self) -> dict[str, Any]:
         return {"network": self.network.description()}

@@ -1,5 +1,6 @@
 """Pictures of results. Each function draws on the `Axes` `ax`, or a new one, and returns it."""
 
+from tunedpde.plot.thresholds import sensitivity
 from tunedpde.plot.escapes import escape_histogram, escape_times
 from tunedpde.plot.evolution import decay, densities, space_time
 from tunedpde.plot.passages import passage_times
@@ -17,6 +18,7 @@ __all__ = [
     "passage_times",
     "populations",
     "profiles",
+    "sensitivity",
     "simulated_death",
     "simulated_profile",
     "snapshots",

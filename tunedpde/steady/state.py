@@ -154,7 +154,7 @@ class SteadyState(Result):
         space = self.model.space
         x = np.ravel(grid_of(self) if x is None else space.places(x))
         log_u, log_c = self.log_u(x), self.log_c(x)
-        place = {space.coordinate: space.labels(x)}
+        place = space.columns(x)
         table = place | {"u": np.exp(log_u), "c": np.exp(log_c), "log_u": log_u, "log_c": log_c}
         table |= {"establishment": 2 * table["u"], "ancestry": np.exp(log_u + log_c)}
         numbers = {name: column[0] for name, column in self.columns().items()}
