@@ -1,6 +1,5 @@
 """The tuned model of a finite population at a windy oasis, or in any other landscape."""
 
-from tunedpde.steady.highest import Persistence, persistence
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.escape.direct import EscapeTimes, escape_times
@@ -27,6 +26,7 @@ from tunedpde.relaxation import Evolution, evolve
 from tunedpde.runner import Checkpoint
 from tunedpde.steady.api import steady_state, steady_states
 from tunedpde.steady.boundary import PhaseBoundary, critical_wind, phase_boundary
+from tunedpde.steady.highest import Persistence, persistence
 from tunedpde.steady.state import SteadyState
 from tunedpde.version import __version__
 

@@ -111,7 +111,9 @@ def test_a_hopeless_passage_ends_by_itself(monkeypatch):
     assert runs.time_low[0] > 1e4
 
 
-def test_a_loss_against_an_inflow_is_said_to_depend_on_the_step():
+def test_the_limits_of_the_diffusion_are_named():
+    with pytest.warns(UserWarning, match="gains up to s = 4 a generation"):
+        passage_times(pair(1000, 4), start=0, replicas=8, seed=1)
     with pytest.warns(UserWarning, match="depends on the step"):
         passage_times(pair(1000, 0.1, 1e-3), start=0, share=1, replicas=8, seed=1)
 

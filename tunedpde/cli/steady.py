@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
@@ -12,13 +11,12 @@ import typer
 
 from tunedpde import plot as plots
 from tunedpde import point_oasis
-from tunedpde.atomic import check_target
 from tunedpde.cli import options
-from tunedpde.cli.models import ModelFlags, parse_list
+from tunedpde.cli.models import ModelFlags
 from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
+from tunedpde.cli.places import PlaceFlags
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
-from tunedpde.errors import ConvergenceError, InputError
-from tunedpde.io.store import EXTENSIONS
+from tunedpde.errors import ConvergenceError
 from tunedpde.model import Model, given, size_scale
 from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST
 from tunedpde.point_oasis.sweeps import sweep
@@ -45,16 +43,11 @@ def steady(
         int | None, typer.Option(metavar="K", help="Compute K correct digits with mpmath.")
     ] = None,
     tolerance: options.Tolerance = None,
-    x: Annotated[str | None, options.numbers("Give the profiles u and c at these points.")] = None,
-    profile: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the profiles: .csv, .json or .nc.")
-    ] = None,
+    where: PlaceFlags,
     output: Output,
 ) -> None:
     """The steady state, from the death rate or the population."""
-    profile = None if profile is None else check_target(profile, EXTENSIONS)
-    positions = None if x is None else np.array(parse_list("--x", x), dtype=float)
-    with_profiles = positions is not None or profile is not None
+    profile, with_profiles = where.profile, where.wanted
     states: list[SteadyState] = []
     profiles: dict[int, list[Row]] = {}  # by the identity of the row of their state
 
@@ -73,8 +66,7 @@ def steady(
     table, more = _swept_if_long(flags, tolerance) if plain else None, []
     if table is None:
         models = flags.models(most=1000 if with_profiles else MAX_MODELS)
-        if positions is not None and positions.size * len(models) > 2_000_000:
-            raise InputError("--x and the lists make more than 2000000 rows")
+        positions = where.places(models)
         with progress_bar("Solving") as progress:
             rows = rows_for_each(models, solve, progress, _EMPTY, {"branch": "none"})
         about = flags.description(models[0]) | ({} if digits is None else {"digits": digits})
@@ -95,13 +87,14 @@ _EMPTY = dict.fromkeys(("population", "u0", "c0", "error", "branch", "method"))
 
 
 def _known_digits(about: dict[str, Any], row: dict[str, Any]) -> dict[str, int]:
-    found = ["u0", "c0", "u", "c"]
+    found = ["u0", "c0", "u", "c", "establishment"]
     if "population" not in about:
         found += ["population"]
     else:
         found += ["velocity"] if "death" in about else ["rho", "death"]
     logs = {name: digits_of(row.get(name), row["error"]) for name in ("log_u", "log_c")}
-    return dict.fromkeys(found, correct_digits(row["error"])) | logs
+    product = {"ancestry": correct_digits(row["error"] and 2 * row["error"])}
+    return dict.fromkeys(found, correct_digits(row["error"])) | logs | product
 
 
 def _profile(state: SteadyState, x: Floats | None) -> list[Row]:
@@ -109,7 +102,8 @@ def _profile(state: SteadyState, x: Floats | None) -> list[Row]:
     for row in rows_of(state.profile(x)):
         # An error in the rate of decay adds up along a tail.
         depth = max(abs(row[name] or 0) for name in ("log_u", "log_c"))
-        rows.append(same | row | {"error": state.error * max(1, depth / 10) + 1e-12})
+        terms = {name: row.pop(name) for name in ("establishment", "ancestry")}
+        rows.append(same | row | {"error": state.error * max(1, depth / 10) + 1e-12} | terms)
     return rows
 
 

@@ -50,9 +50,9 @@ def _hop(course: Any, sites: Any, count: int, listed: Any, c: Any, moved: Any) -
         for edge in range(lo, hi):
             j = course.to[edge]
             moved[j] += course.moved[edge] * here
-            sites[_U(count)] = j
-            count += 1 - listed[j]
-            listed[j] = 1
+            if not listed[j]:
+                sites[_U(count)], listed[j] = j, True
+                count += 1
         edges += np.int64(hi - lo)
     return count, edges
 
@@ -62,7 +62,7 @@ def _grow_and_move(course: Any, c: Any, sites: Any, count: int, scratch: Any) ->
     once, twice, listed = scratch
     for k in range(_U(count)):
         c[sites[k]] *= course.gain[sites[k]]
-        listed[sites[k]] = 1
+        listed[sites[k]] = True
     count, edges = _hop(course, sites, count, listed, c, once)
     count, more_edges = _hop(course, sites, count, listed, once, twice)
     total = 0.0
@@ -70,7 +70,7 @@ def _grow_and_move(course: Any, c: Any, sites: Any, count: int, scratch: Any) ->
         i = sites[k]
         c[i] = course.gain[i] * (c[i] + twice[i])
         total += c[i]
-        once[i] = twice[i] = listed[i] = 0
+        once[i], twice[i], listed[i] = 0.0, 0.0, False
     factor = course.size / total
     for k in range(_U(count)):
         c[sites[k]] *= factor
@@ -174,7 +174,7 @@ def _run(course: Course, visits: float, state: Any, scratch: Any, random: Any) -
 
 
 def new_scratch(sites: int) -> tuple[np.ndarray, ...]:
-    return np.zeros(sites), np.zeros(sites), np.zeros(sites, np.uint8)
+    return np.zeros(sites), np.zeros(sites), np.zeros(sites, bool)
 
 
 _compiled: list[Any] = []

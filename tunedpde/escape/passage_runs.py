@@ -61,7 +61,7 @@ class Passages:
             ("steps", "<f8", (runs,)),
             ("runs", "<i8"),
             ("stream", "<u8", (4,)),  # zeros until the job begins
-            ("sites", "<u4", (sites + 1,)),  # the occupied ones first
+            ("sites", "<u4", (sites,)),  # the occupied ones first
             ("endings", "u1", (runs,)),
         ]
         return np.dtype(fields, align=True)
@@ -159,13 +159,7 @@ def plan_passages(
     if size > _LARGEST_SIZE:
         most = population * _LARGEST_SIZE / size
         raise InputError(f"the population must be at most {most:.2g} here, got {population:g}")
-    refill = population * route.crossing_rate(back=True)
-    if route.share == 1 and 2 * refill > _SLIGHT_REFILL * model.variance:
-        warnings.warn(
-            f"at N = {population:g}, up to {refill:.2g} individuals a generation leave the target, "
-            "so the time until it holds all depends on the step; give a share below 1",
-            stacklevel=3,
-        )
+    _warn_of_limits(route, population, model.variance)
     rates, growth = network.rates, network.growth - network.growth[route.reachable].max()
     near = max(math.asin(math.sqrt(route.share)) - _NEAR / math.sqrt(2 * size), 0)
     course = Course(
@@ -186,6 +180,24 @@ def plan_passages(
     )
     key = np.array([population], "<f8").view("<u4")
     return Passages(course, duration, replicas, tuple(key.tolist()))
+
+
+def _warn_of_limits(route: Route, population: float, variance: float) -> None:
+    refill = population * route.crossing_rate(back=True)
+    if route.share == 1 and 2 * refill > _SLIGHT_REFILL * variance:
+        warnings.warn(
+            f"at N = {population:g}, up to {refill:.2g} individuals a generation leave the target, "
+            "so the time until it holds all depends on the step; give a share below 1",
+            stacklevel=4,
+        )
+    (source, to), growth = route.network.rates.nonzero(), route.network.growth
+    gain = (growth[to] - growth[source])[route.reachable[source]].max()
+    if 2 * gain > variance:
+        warnings.warn(
+            f"one move gains up to s = {gain:.3g} a generation, and the diffusion lets such a line "
+            "survive with the 'chance' 2s/variance > 1: real individuals would wait longer",
+            stacklevel=4,
+        )
 
 
 def _tick(route: Route, population: float, variance: float) -> float:

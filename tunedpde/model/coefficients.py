@@ -13,6 +13,9 @@ from tunedpde.errors import InputError
 from tunedpde.model.growth import Function, Landscape, Table, Term
 from tunedpde.validate import Floats
 
+# Like a growth rate, and unlike a density, a coefficient need not vanish far away. It is sampled
+# as one, over 27 decades of length, so this unit hardly matters.
+_SAMPLING_DIFFUSION = 1.0
 LEVEL = 1e-6  # of its size: a function that changes by less at the far end has levelled off
 
 
@@ -76,14 +79,14 @@ class Varying:
         return float(values.min()), float(values.max())
 
     def check(self, name: str) -> None:
-        """A function must be finite up to the ends, and on the open line level off."""
+        """On the open line a function must level off."""
         if not isinstance(self.term, Function):
             return
         x, values = self._landscape.samples(self.term)
         for order, end in zip((1, -1), np.clip(self._reach, *self.domain), strict=True):
             last, outermost = x[::order][0], values[::order][:20]
             if np.isfinite(end) and abs(last - end) > LEVEL * np.ptp(x):
-                raise InputError(f"the {name} is not finite between x = {last:g} and {end:g}")
+                raise InputError(f"the {name} overflows between x = {last:g} and {end:g}")
             if np.isinf(end) and np.ptp(outermost) > LEVEL * np.abs(values).max():
                 raise InputError(
                     f"on the line the {name} must level off far away, but it still changes at "
@@ -92,7 +95,7 @@ class Varying:
 
     def fixed(self) -> Varying:
         """As it is in this call, and will stay. Only a function can change."""
-        fixed = self._landscape.fixed(None)
+        fixed = self._landscape.fixed(_SAMPLING_DIFFUSION)
         return self if fixed is self._landscape else replace(self, term=fixed.terms[0])  # type: ignore[arg-type]
 
     def description(self) -> dict[str, Any]:

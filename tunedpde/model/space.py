@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tunedpde.model.by_site import site_columns
 from tunedpde import display, validate
 from tunedpde.errors import InputError
+from tunedpde.model.by_site import site_columns
 from tunedpde.model.movement import LEFT, RIGHT, SIDES, Drift
 from tunedpde.model.network import Network
 

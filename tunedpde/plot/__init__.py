@@ -1,12 +1,12 @@
 """Pictures of results. Each function draws on the `Axes` `ax`, or a new one, and returns it."""
 
-from tunedpde.plot.thresholds import sensitivity
 from tunedpde.plot.escapes import escape_histogram, escape_times
 from tunedpde.plot.evolution import decay, densities, space_time
 from tunedpde.plot.passages import passage_times
 from tunedpde.plot.simulations import centre_trace, simulated_death, simulated_profile, snapshots
 from tunedpde.plot.steady import boundary, populations, profiles
 from tunedpde.plot.style import style
+from tunedpde.plot.thresholds import sensitivity
 
 __all__ = [
     "boundary",
