@@ -50,6 +50,7 @@ nav:
       - simulation.md
       - escape.md
       - passage.md
+      - action.md
       - constraints.md
       - Long runs: long-runs.md
   - Your own model:

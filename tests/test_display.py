@@ -39,6 +39,7 @@ RESULTS = {
     "Simulation": lambda: tunedpde.simulate(SMALL, generations=2e4, seed=1),
     "Simulations": lambda: tunedpde.simulate([SMALL, PAIR], generations=2e4, seed=1),
     "EscapeTimes": lambda: tunedpde.escape_times(SMALL, generations=5e4, seed=1),
+    "EscapeAction": lambda: tunedpde.escape_action(PAIR, level=0.9),
     "Spectrum": lambda: spectra.spectrum(OASIS),
     "Branches": lambda: spectra.branches(OASIS, nu=[0, 0.2], ring=50, modes=2),
     "Pseudospectrum": lambda: spectra.pseudospectrum(PAIR, re=[0.1, 0.2], im=[0, 1, 2]),

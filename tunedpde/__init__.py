@@ -2,6 +2,7 @@
 
 from tunedpde import closed_form, plot
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
+from tunedpde.escape.action import EscapeAction, escape_action
 from tunedpde.escape.direct import EscapeTimes, escape_times
 from tunedpde.escape.passage import PassageTimes, passage_times
 from tunedpde.io.genotype_file import read_genotypes
@@ -34,6 +35,7 @@ __all__ = [
     "Box",
     "Checkpoint",
     "ConvergenceError",
+    "EscapeAction",
     "EscapeTimes",
     "Evolution",
     "Function",
@@ -57,6 +59,7 @@ __all__ = [
     "__version__",
     "closed_form",
     "critical_wind",
+    "escape_action",
     "escape_times",
     "evolve",
     "lattice_model",

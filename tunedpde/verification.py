@@ -11,6 +11,7 @@ import scipy
 import tunedpde
 from tunedpde import closed_form, oasis
 from tunedpde.errors import InputError
+from tunedpde.escape import action_exact
 from tunedpde.relaxation import dedalus_library
 
 
@@ -140,6 +141,16 @@ def wave() -> Iterator[Comparison]:
     yield Comparison("N: travelling wave / solve_bvp", found, other.y[2, -1] / other.y[3, -1], 1e-7)
 
 
+def least_action() -> Iterator[Comparison]:
+    model, exact = action_exact.two_types(advantage=0.1, loss=0.02)
+    yield Comparison(
+        "S: two types / closed form", tunedpde.escape_action(model, 0).action, exact, 1e-3
+    )
+    model, exact = action_exact.wright([1, 0.5, 0.7], [0.02, 0.1, 0.003], level=0.1)
+    found = tunedpde.escape_action(model, 0.1).action
+    yield Comparison("S: three types / Wright's density", found, exact, 1e-3)
+
+
 CHECKS: tuple[Callable[[], Iterator[Comparison]], ...] = (
     closed_forms,
     thirty_digits,
@@ -151,4 +162,5 @@ CHECKS: tuple[Callable[[], Iterator[Comparison]], ...] = (
     simulator,
     landscape,
     wave,
+    least_action,
 )

@@ -24,6 +24,7 @@ COMMANDS = (
     "simulate",
     "escape",
     "passage",
+    "action",
     "benchmark",
     "verify",
 )

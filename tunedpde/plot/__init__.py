@@ -1,5 +1,6 @@
 """Pictures of results. Each function draws on the `Axes` `ax`, or a new one, and returns it."""
 
+from tunedpde.plot.actions import least_actions, way_out
 from tunedpde.plot.escapes import escape_histogram, escape_times
 from tunedpde.plot.evolution import decay, densities, space_time
 from tunedpde.plot.passages import passage_times
@@ -16,6 +17,7 @@ __all__ = [
     "escape_histogram",
     "escape_times",
     "passage_times",
+    "least_actions",
     "populations",
     "profiles",
     "sensitivity",
@@ -24,4 +26,5 @@ __all__ = [
     "snapshots",
     "space_time",
     "style",
+    "way_out",
 ]
