@@ -57,8 +57,13 @@ nav:
       - landscapes.md
       - waves.md
       - networks.md
+      - genotypes.md
+      - rasters.md
       - model-files.md
       - data-files.md
+  - Worked examples:
+      - error-threshold.md
+      - Where a map's ancestors live: ancestors.md
   - Evidence:
       - verification.md
       - methods.md

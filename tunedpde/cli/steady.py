@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
+from tunedpde.cli.commonest import commonest_columns, commonest_footer, share_digits
+from pathlib import Path
 from tunedpde import plot as plots
 from tunedpde import point_oasis
 from tunedpde.cli import options
@@ -18,9 +20,10 @@ from tunedpde.cli.places import PlaceFlags
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError
 from tunedpde.model import Model, given, size_scale
+from tunedpde.model.raster import Raster
 from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST
 from tunedpde.point_oasis.sweeps import sweep
-from tunedpde.results import Progress, Report, rows_of
+from tunedpde.results import Progress, Report, Result, rows_of
 from tunedpde.steady.api import steady_states
 from tunedpde.steady.boundary import phase_boundary
 from tunedpde.steady.state import SteadyState
@@ -55,7 +58,7 @@ def steady(
         found = steady_states(
             model, method=method, tolerance=tolerance, digits=digits, progress=progress
         )
-        rows = [rows_of(state)[0] for state in found]
+        rows = [rows_of(state)[0] | commonest_columns(state) for state in found]
         if with_profiles:
             for row, state in zip(rows, found, strict=True):
                 profiles[id(row)] = _profile(state, positions)
@@ -63,7 +66,8 @@ def steady(
         return rows
 
     plain = method in (None, "phase-plane") and digits is None and not with_profiles
-    table, more = _swept_if_long(flags, tolerance) if plain else None, []
+    table = _swept_if_long(flags, tolerance) if plain else None
+    more: list[tuple[Result, Path]] = []
     if table is None:
         models = flags.models(most=1000 if with_profiles else MAX_MODELS)
         positions = where.places(models)
@@ -77,13 +81,21 @@ def steady(
         lines = (line for row in rows for line in profiles.get(id(row)) or [_no_profile(row)])
         if profile is None:
             table = Report.from_rows(lines, about)
+        elif profile.suffix.lower() == ".nc" and positions is None and _is_one_map(states, rows):
+            more.append((states[0], profile))
         else:
             more.append((Report.from_rows(lines, about), profile))
     known = partial(_known_digits, table.description())
-    output.emit(table, draw, digits=known, hide=redundant_columns(table), more=more)
+    footer = commonest_footer(states) if positions is None else ""
+    hide = redundant_columns(table) + ["commonest", "share"] * bool(footer)
+    output.emit(table, draw, digits=known, hide=hide, footer=footer, more=more)
 
 
 _EMPTY = dict.fromkeys(("population", "u0", "c0", "error", "branch", "method"))
+
+
+def _is_one_map(states: list[SteadyState], rows: list[Row]) -> bool:
+    return len(states) == len(rows) == 1 and isinstance(states[0].model.network, Raster)
 
 
 def _known_digits(about: dict[str, Any], row: dict[str, Any]) -> dict[str, int]:
@@ -93,8 +105,8 @@ def _known_digits(about: dict[str, Any], row: dict[str, Any]) -> dict[str, int]:
     else:
         found += ["velocity"] if "death" in about else ["rho", "death"]
     logs = {name: digits_of(row.get(name), row["error"]) for name in ("log_u", "log_c")}
-    product = {"ancestry": correct_digits(row["error"] and 2 * row["error"])}
-    return dict.fromkeys(found, correct_digits(row["error"])) | logs | product
+    shares = dict.fromkeys(("share", "ancestry"), share_digits(row["error"]))
+    return dict.fromkeys(found, correct_digits(row["error"])) | logs | shares
 
 
 def _profile(state: SteadyState, x: Floats | None) -> list[Row]:

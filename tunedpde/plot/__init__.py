@@ -4,6 +4,7 @@ from tunedpde.plot.actions import least_actions, way_out
 from tunedpde.plot.escapes import escape_histogram, escape_times
 from tunedpde.plot.evolution import decay, densities, space_time
 from tunedpde.plot.passages import passage_times
+from tunedpde.plot.networks import sites
 from tunedpde.plot.simulations import centre_trace, simulated_death, simulated_profile, snapshots
 from tunedpde.plot.steady import boundary, populations, profiles
 from tunedpde.plot.style import style
@@ -23,6 +24,7 @@ __all__ = [
     "sensitivity",
     "simulated_death",
     "simulated_profile",
+    "sites",
     "snapshots",
     "space_time",
     "style",

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tunedpde import display
 from tunedpde.model import Model
+from tunedpde.model.by_site import with_maps
 from tunedpde.relaxation.system import DensityAt
 from tunedpde.results import Result
 from tunedpde.steady.state import SteadyState, setting_of
@@ -96,7 +97,7 @@ class Evolution(Result):
         table = {name: ("t", column) for name, column in self.columns().items()}
         del table["backend"]  # it is an attribute
         profiles = {"c": (("t", place), self.c()), "u": (place, self.state.u(self.x))}
-        return self._dataset(table | profiles, {place: labels})
+        return with_maps(self._dataset(table | profiles, {place: labels}), network)
 
     def _view(self) -> display.View:
         def row(i: int) -> display.Cells:

@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 from tunedpde import display
 from tunedpde.discrete.scales import span
 from tunedpde.discrete.solution import Interval, Profiles
+from tunedpde.errors import InputError
 from tunedpde.model import Model, given
+from tunedpde.model.by_site import site_columns, with_maps
 from tunedpde.point_oasis.phase_plane import to_mpf
 from tunedpde.point_oasis.solvers import Rescaled
 from tunedpde.results import Report, Result
+from tunedpde.steady.commonest import commonest_sites
 from tunedpde.validate import Floats
 
 if TYPE_CHECKING:
@@ -160,6 +163,17 @@ class SteadyState(Result):
         numbers = {name: column[0] for name, column in self.columns().items()}
         return ProfileTable(table, self.description() | numbers)
 
+    def commonest(self, count: int = 5) -> Report:
+        """A table of a network's commonest sites, with their shares of N and of the ancestry.
+
+        Args:
+            count: How many sites to list, at most. Default: 5.
+        """
+        if (network := self.model.network) is None:
+            raise InputError("only a network has commonest sites")
+        table = commonest_sites(network, self.log_u(), self.log_c(), self.population, count)
+        return Report(table, self.description())
+
     def columns(self) -> dict[str, Any]:
         numbers = {"population": self.population, "u0": self.u0, "c0": self.c0}
         row = self.model.parameters() | numbers
@@ -173,11 +187,12 @@ class SteadyState(Result):
         return self.model.description() | {"method": self.method} | digits
 
     def to_xarray(self) -> xarray.Dataset:
-        """The profiles, with the population and the other numbers as scalars."""
+        """The profiles, which on a raster are maps, with the other numbers as scalars."""
         profile = self.profile().columns()
         place = next(iter(profile))
         scalars = {name: column[0] for name, column in self.columns().items()}
-        return self._dataset({name: (place, values) for name, values in profile.items()} | scalars)
+        variables = {name: (place, values) for name, values in profile.items()}
+        return with_maps(self._dataset(variables | scalars), self.model.network)
 
     def _as_text(self, numbers: dict[str, Any]) -> dict[str, str]:
         """Floats would drop the digits, so tables hold them as text."""
