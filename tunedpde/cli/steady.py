@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
 
-from tunedpde.cli.commonest import commonest_columns, commonest_footer, share_digits
-from pathlib import Path
 from tunedpde import plot as plots
 from tunedpde import point_oasis
 from tunedpde.cli import options
+from tunedpde.cli.commonest import commonest_columns, commonest_footer, share_digits
 from tunedpde.cli.models import ModelFlags
 from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
 from tunedpde.cli.places import PlaceFlags

@@ -3,8 +3,8 @@
 from tunedpde.plot.actions import least_actions, way_out
 from tunedpde.plot.escapes import escape_histogram, escape_times
 from tunedpde.plot.evolution import decay, densities, space_time
-from tunedpde.plot.passages import passage_times
 from tunedpde.plot.networks import sites
+from tunedpde.plot.passages import passage_times
 from tunedpde.plot.simulations import centre_trace, simulated_death, simulated_profile, snapshots
 from tunedpde.plot.steady import boundary, populations, profiles
 from tunedpde.plot.style import style
@@ -17,8 +17,8 @@ __all__ = [
     "densities",
     "escape_histogram",
     "escape_times",
-    "passage_times",
     "least_actions",
+    "passage_times",
     "populations",
     "profiles",
     "sensitivity",

@@ -15,7 +15,7 @@ from tunedpde.discrete.scales import span
 from tunedpde.discrete.solution import Interval, Profiles
 from tunedpde.errors import InputError
 from tunedpde.model import Model, given
-from tunedpde.model.by_site import site_columns, with_maps
+from tunedpde.model.by_site import with_maps
 from tunedpde.point_oasis.phase_plane import to_mpf
 from tunedpde.point_oasis.solvers import Rescaled
 from tunedpde.results import Report, Result
