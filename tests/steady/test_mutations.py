@@ -86,6 +86,14 @@ def test_a_gamma_of_shape_one_is_the_exponential(rate, mean, speed):
     assert general.log_c(x) == pytest.approx(special.log_c(x), rel=1e-7, abs=1e-6)
 
 
+def test_a_very_fast_wave():
+    general, special = (
+        steady_state(wave(jumps, velocity=170)) for jumps in (gamma(1, 1, 1), Jumps(rate=1))
+    )
+    assert general.population == pytest.approx(special.population, rel=1e-6)
+    assert general.population > 1e35
+
+
 def test_rare_mutations_fix_one_by_one():
     """Each fixes with the chance y/2 and gains y, so v exceeds the drift by N μ y²/2."""
     state = steady_state(wave(single(1e-6, 2), population=50))

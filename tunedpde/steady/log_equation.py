@@ -26,8 +26,9 @@ MAX_DENSE = 5000  # unknowns, of which one factorization takes a few seconds
 _SPARSE = 0.05  # the share of entries below which sparse factors are faster
 _STALE = 2.0  # a change of ln f, after which the quadrature and the mesh are chosen anew
 _STEPS = 12
+_NONLINEAR = 0.75  # of a step
 _ROUNDING = 1e-6  # a smaller step that does not shrink is taken for noise
-_LONGEST, _SHORTEST = 8.0, 1e-5  # of Newton's step
+_LONGEST, _SHORTEST = 8.0, 1e-7  # of Newton's step
 LOST = "Newton's method did not converge on the wave"
 
 
@@ -64,20 +65,24 @@ class LogEquation:
         terms, turnover, residual = evaluate(logs)
         error, settled = np.full(logs.size, np.inf), False
         for _ in range(_STEPS):
-            leaving = scipy.sparse.diags_array(terms.sum(axis=1) + self._crowding(logs))
+            # Below its nose a fast wave's u hardly feels the crowding, and Newton's step would be
+            # huge. This loss, which vanishes with the residual, bounds it by the maximum principle.
+            loss = np.abs(residual) / (_LONGEST * scale) * (self.side > 0)
+            leaving = scipy.sparse.diags_array(terms.sum(axis=1) + self._crowding(logs) + loss)
             solve = self._factor(leaving - integral.derivative(terms) - drift, logs)
             step = solve(residual)
-            size = np.abs(step / scale).max()
-            damping = _LONGEST / max(size, _LONGEST)
-            while True:  # Deuflhard's test: the correction by the same factors must shrink
+            size, linear = np.abs(step / scale).max(), residual - loss * step
+            damping, before = _LONGEST / max(size, _LONGEST), residual
+            while True:  # Deuflhard's test: what the linear equation leaves out must be small
                 terms, turnover, residual = evaluate(logs + damping * step)
-                error = np.abs(solve(residual))
-                rest = (error / scale).max()
-                if rest <= (1 + _ROUNDING - damping / 4) * size or size < _ROUNDING:
+                left_out = np.abs(solve(residual - before + damping * linear) / scale).max()
+                if left_out <= _NONLINEAR * damping * size or size < _ROUNDING:
                     break
                 damping /= 2
                 if not damping * size >= _SHORTEST:
                     raise ConvergenceError(LOST)
+            error = np.abs(solve(residual))
+            rest = (error / scale).max()
             logs = logs + damping * step
             if np.ptp((logs - field.logs) / scale) > _STALE:
                 break

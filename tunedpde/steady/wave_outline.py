@@ -82,11 +82,12 @@ class Outline:
     def weight_on(self, mesh: Mesh) -> Field:
         """A guess of ln u, which rises at the greater exponent until it bends into (g − r)/2."""
         x = mesh.nodes
-        exponents, past = self.greater(self.net(x)), (x - self.nose) / self.tip
-        rise = _running(exponents * scipy.special.expit(2 - 2 * past), x)
-        level = self.net(self.nose + self.tip * np.hypot(1, np.maximum(past, 0))) / 2
+        exponents, bend = self.greater(self.net(x)), self.nose + self.tip
+        rise = _running(exponents, x)
+        level = self.net(self.nose + np.hypot(self.tip, np.maximum(x - self.nose, 0))) / 2
+        logs = np.log(level) - np.logaddexp(0, np.interp(bend, x, rise) - rise)
         end_slopes = exponents[0], 1 / (x[-1] - self.centre)
-        return Field(mesh, np.log(level) + rise - rise[-1], end_slopes)
+        return Field(mesh, logs, end_slopes)
 
     def density_beside(self, u: Field) -> Field:
         """A guess of ln c, which changes its exponent where the net growth is highest."""

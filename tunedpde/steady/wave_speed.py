@@ -7,7 +7,7 @@ import numpy as np
 
 from tunedpde.discrete.solution import Solution
 from tunedpde.errors import ConvergenceError, InputError
-from tunedpde.model import Model
+from tunedpde.model import Model, size_scale
 from tunedpde.steady import solvers
 from tunedpde.steady.wave_outline import Outline
 
@@ -30,7 +30,8 @@ def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[floa
     """The velocity, its relative error, and the state. N rises with the speed, so there is one."""
     assert model.population is not None
     scale = _by_diffusion if model.jumps is None else _by_jumps
-    velocity, rate, y, slope_of_level, lowest = scale(model, model.population)
+    velocity, rate, y, slope_of_level, lowest = scale(model, model.population / size_scale(model))
+    rate /= size_scale(model)
     target = np.log(model.population * rate)
 
     # The secant method, which bisects where it would leave what it has bracketed.
@@ -44,6 +45,11 @@ def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[floa
                 raise
             above, y = y, max((below + y) / 2, y - _BACK)
             continue
+        except ConvergenceError as failure:
+            raise ConvergenceError(
+                f"a population of {model.population:g} led to the velocity {velocity(y):.6g}, "
+                f"where {failure}"
+            ) from None
         log_population = np.log(found.population * rate)
         level, miss = np.arcsinh(log_population), abs(log_population - target)
         if before is not None and abs(y - before[0]) > 1e-7:
