@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 import scipy
 
+from tunedpde.discrete.dissection import dissection
 from tunedpde.discrete.generator import Generator
 from tunedpde.errors import ConvergenceError
 from tunedpde.validate import Floats
@@ -33,7 +34,6 @@ class Systems:
     def __init__(self, generator: Generator) -> None:
         self.generator = generator
         self.iterative = generator.nodes is None and _fills_in(generator.rates)
-        self._pattern: Any = None
 
     def factor(
         self,
@@ -56,14 +56,14 @@ class Systems:
         rates = self.generator.rates
         entries = rates.data if entries is None else entries
         if not self.iterative:
-            factors = self._lu(diagonal, entries)
-            return factors.solve, partial(factors.solve, trans="T")
+            direct = self._lu(diagonal, entries)
+            return direct, partial(direct, trans="T")
         matrix = scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape)
         lu = cache(lambda: self._lu(diagonal, entries))
 
         def solve(trans: str, right_side: Floats) -> Floats:
             if not self.iterative:
-                return lu().solve(right_side, trans)
+                return lu()(right_side, trans)
             one_sign = entrywise and not right_side.min() < 0 < right_side.max()
             try:
                 return _iterate(
@@ -77,27 +77,48 @@ class Systems:
 
         return partial(solve, "N"), partial(solve, "T")
 
-    def _lu(self, diagonal: Floats, entries: Floats) -> Any:
-        if self._pattern is None:  # where the rates and the diagonal go in one array of entries
-            rates = self.generator.rates
-            tags = scipy.sparse.csr_array(
-                (np.arange(1, rates.nnz + 1.0), rates.indices, rates.indptr), rates.shape
-            ) + scipy.sparse.diags_array(rates.nnz + np.arange(1, diagonal.size + 1.0))
-            matrix = tags.tocsc()
-            self._pattern = matrix, matrix.data.astype(np.intp) - 1
-        matrix, order = self._pattern
-        matrix.data = np.concatenate([entries, diagonal])[order]
-        on_mesh = self.generator.nodes is not None
+    @cached_property
+    def order(self) -> np.ndarray | None:
+        """That of nested dissection, if the generator is a large plane network."""
+        plane = self.generator.nodes is None and not self.iterative
+        return dissection(self.generator.rates) if plane else None
+
+    @cached_property
+    def _pattern(self) -> tuple[Any, np.ndarray]:
+        """The matrix, and where its entries are in one array of the rates and the diagonal."""
+        rates, sites = self.generator.rates, np.arange(self.generator.net.size, dtype=np.int32)
+        place = sites if self.order is None else np.argsort(self.order).astype(np.int32)
+        rows, columns = (
+            place[np.append(self.generator.rows, sites)],
+            place[np.append(rates.indices, sites)],
+        )
+        matrix = scipy.sparse.csc_array((np.arange(rows.size), (rows, columns)), rates.shape)
+        return matrix, matrix.data
+
+    def _lu(self, diagonal: Floats, entries: Floats) -> Callable[..., Floats]:
+        (matrix, sources), order = self._pattern, self.order
+        matrix.data = np.concatenate([entries, diagonal])[sources]
+        options: dict[str, Any] = {"permc_spec": "MMD_AT_PLUS_A"}
+        if self.generator.nodes is not None:
+            options = {"permc_spec": "NATURAL", "panel_size": 2, "relax": 1}
+        elif order is not None:
+            options = {"permc_spec": "NATURAL", "panel_size": 6, "relax": 2}
         try:
-            return scipy.sparse.linalg.splu(
+            factors = scipy.sparse.linalg.splu(
                 matrix,
-                permc_spec="NATURAL" if on_mesh else "MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
                 options={"SymmetricMode": True, "Equil": False},
-                **({"panel_size": 2, "relax": 1} if on_mesh else {}),
+                **options,
             )
         except RuntimeError:
             raise ConvergenceError("a linear system is singular to rounding") from None
+
+        def in_order(right_side: Floats, trans: str = "N") -> Floats:
+            solution = np.empty_like(ordered := factors.solve(right_side[order], trans))
+            solution[order] = ordered
+            return solution
+
+        return factors.solve if order is None else in_order
 
 
 def _fills_in(rates: scipy.sparse.csr_array) -> bool:

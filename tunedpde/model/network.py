@@ -273,23 +273,27 @@ class Network(Frozen):
         digest = fingerprint(*self._arrays)
         return {"sites": self.sites, "edges": int(self.rates.nnz), "sha256": digest}
 
-    def _off_diagonal(self, rates: scipy.sparse.coo_array) -> scipy.sparse.csr_array:
-        diagonal = rates.row == rates.col
-        balanced = np.abs(rates.sum(axis=1)) <= 1e-6 * abs(rates).sum(axis=1)
-        if (bad := np.flatnonzero((rates.data < 0) & ~(diagonal & balanced[rates.row]))).size:
-            i = bad[0]
-            raise InputError(
-                f"rates must not be negative, got {rates.data[i]:g} from site "
-                f"{self.name(rates.row[i])} to site {self.name(rates.col[i])}"
-                + (" (rows, not columns, must sum to zero)" if diagonal[i] else "")
-            )
-        keep = ~diagonal & (rates.data > 0)
+    def _off_diagonal(self, rates: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+        rows = np.arange(rates.shape[0], dtype=np.int32).repeat(np.diff(rates.indptr))
+        diagonal = rows == rates.indices
+        if (negative := rates.data < 0).any():
+            balanced = np.abs(rates.sum(axis=1)) <= 1e-6 * abs(rates).sum(axis=1)
+            if (bad := np.flatnonzero(negative & ~(diagonal & balanced[rows]))).size:
+                i = bad[0]
+                raise InputError(
+                    f"rates must not be negative, got {rates.data[i]:g} from site "
+                    f"{self.name(rows[i])} to site {self.name(rates.indices[i])}"
+                    + (" (rows, not columns, must sum to zero)" if diagonal[i] else "")
+                )
+        rates.data[diagonal] = 0
+        rates.eliminate_zeros()
         # The graph routines of SciPy 1.14 need 32-bit indices.
-        entries = rates.data[keep], tuple(index[keep].astype(np.int32) for index in rates.coords)
-        return scipy.sparse.csr_array(entries, shape=rates.shape)
+        pattern = (index.astype(np.int32, copy=False) for index in (rates.indices, rates.indptr))
+        return scipy.sparse.csr_array((rates.data, *pattern), shape=rates.shape)
 
 
-def _square_matrix(rates: Any) -> scipy.sparse.coo_array:
+def _square_matrix(rates: Any) -> scipy.sparse.csr_array:
+    """A copy, with repeated entries added up."""
     if not scipy.sparse.issparse(rates):
         given, rates = rates, validate.finite_array("rates", rates)
         if rates.ndim == 2:
@@ -297,9 +301,12 @@ def _square_matrix(rates: Any) -> scipy.sparse.coo_array:
     if rates.ndim != 2 or rates.shape[0] != rates.shape[1]:
         raise InputError(f"the matrix of rates must be square, got shape {rates.shape}")
     validate.integer("the number of sites", rates.shape[0], 1, MAX_SITES)
-    given = scipy.sparse.coo_array(rates)
-    # The conversion adds up repeated entries. An edge that is True twice is still one edge.
-    data = given.data if given.dtype == bool else validate.finite_array("rates", given.data)
-    matrix = scipy.sparse.csr_array((data, given.coords), shape=given.shape).astype(float).tocoo()
+    by_rows = getattr(rates, "format", None) == "csr"
+    matrix = (scipy.sparse.csr_array if by_rows else scipy.sparse.coo_array)(rates, copy=True)
+    if matrix.dtype != bool:  # an edge that is True twice is still one edge
+        matrix.data = validate.finite_array("rates", matrix.data)
+    matrix = matrix.tocsr()
+    matrix.sum_duplicates()
+    matrix = matrix.astype(float, copy=False)
     validate.finite("rates", np.abs(matrix.data).max(initial=0))
     return matrix

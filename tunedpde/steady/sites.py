@@ -7,6 +7,7 @@ again from its residual in twice the precision.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -20,13 +21,16 @@ from tunedpde.discrete.leading import Leading
 from tunedpde.discrete.linear import EPSILON, Solve
 from tunedpde.discrete.recentre import less, recentred
 from tunedpde.discrete.solution import Profiles, Solution, always
-from tunedpde.errors import NoStateError
+from tunedpde.errors import ConvergenceError, NoStateError
+from tunedpde.steady.approach import approach
 from tunedpde.steady.grid import EXACT, Density, Grid, Sample, log_sum
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
+from tunedpde.steady.sweeps import Sweeps, sweep
 from tunedpde.validate import Floats
 
 UNDERFLOW = -745.0
 _ROUGH = 1e-6  # an error of ln u at which even the shape of the curve is in doubt
+_SWEEPS = 50  # for a start: they spread it over seven sites of a plane network
 _NUDGE = 1e-5  # of u, for a derivative of second order: its square balances rounding over it
 
 
@@ -43,13 +47,15 @@ class Sites(Grid):
     def __init__(self, generator: Generator, rest: Floats | float, tolerance: float) -> None:
         super().__init__(generator)
         self.rest, self.tolerance = rest, tolerance
+        self._sweeps = Sweeps()
+        self._spare: Solve | None = None  # factors for the next step of Newton's method
 
     def at_death(self, death: Fraction, doubt: Floats) -> Solution:
         """The state. The effect of a `doubt` in the growth rates is its ambiguity."""
         if self.net(death)[0].max() <= 0:
             raise NoStateError
         self.probe = self.own(doubt)
-        sample = self.completed(self.solve(self.above(death), death))
+        sample = self.completed(self._from_afar(death))
         if sample.worst_error > self.tolerance / 10:
             sample = self.completed(self.solve_precisely(sample.weight, None))
         ambiguity = 3 * self.ambiguity(sample, doubt)
@@ -67,23 +73,39 @@ class Sites(Grid):
         return detailed_balance(self.generator.rates)
 
     def above(self, death: Fraction) -> Floats:
-        """Solving each site's own quadratic keeps u above the solution.
-
-        As many sweeps as cost one LU of a plane network save several.
-        """
+        """Sweeps keep u above the solution. As many as cost part of one LU save several."""
         net = self.net(death)[0]
-        unit = max(net.max(), EPSILON * np.abs(self.generator.diagonal).max(), 1e-300)
-        diagonal, u = (net - self.generator.leaving) / unit, np.full(net.size, 0.5)
-        for _ in range(int(np.sqrt(u.size))):
-            inflow = self.generator.rates @ u / unit
-            both = np.hypot(diagonal, np.sqrt(8 * inflow)) + np.abs(diagonal) + 1e-300
-            before, u = u, np.maximum(np.where(diagonal > 0, both / 4, 2 * inflow / both), 1e-150)
-            if (u / before).min() > 1 - 1e-9:
-                break
+        u, unit = self._swept(net, np.full(net.size, np.inf))
         return np.log(u) + np.log(unit)
 
+    def _swept(self, net: Floats, start: Floats) -> tuple[Floats, float]:
+        """u over a unit, and that unit."""
+        unit = max(net.max(), EPSILON * np.abs(self.generator.diagonal).max(), 1e-300)
+        diagonal, u = (net - self.generator.leaving) / unit, np.minimum(start / unit, 0.5)
+        for _ in range(min(int(np.sqrt(u.size)), _SWEEPS)):
+            before, u = u, np.maximum(sweep(diagonal, self.generator.rates @ u / unit), 1e-150)
+            if np.abs(u / np.maximum(before, 1e-150) - 1).max() < 1e-9:
+                break
+        return u, unit
+
+    def _from_afar(self, death: Fraction) -> Sample:
+        if self.systems.order is not None:
+            net = self.net(death)[0]
+            with suppress(ConvergenceError, NoStateError), np.errstate(all="ignore"):
+                u, unit = self._swept(net, np.maximum(net, 0) / 2)
+                log_u, self._spare = approach(self.systems, net, u * unit)
+                return self.solve(log_u, death)
+        return self.solve(self.above(death), death)
+
+    def factor(self, rates: Floats, leaving: Floats, killing: Floats) -> Solve:
+        spare, self._spare = self._spare, None
+        return spare or super().factor(rates, leaving, killing)
+
     def solve(self, log_u: Floats, death: Fraction, anchor: Anchor | None = None) -> Sample:
-        weight = solve_weight(self, log_u, death, anchor)
+        weight = None
+        if self.systems.iterative and (anchor is None or anchor.lowest is None):
+            weight = self._sweeps.weight(self, log_u, death, anchor)
+        weight = weight or solve_weight(self, log_u, death, anchor)
         if not weight.error.max() < _ROUGH:
             return self.solve_precisely(weight, anchor)
         return self.sample(weight, anchor)
@@ -174,10 +196,20 @@ class Sites(Grid):
             )
         error = sample.worst_error if np.isfinite(numbers).all() else np.inf
         profiles = partial(always, Profiles(density.log_u, density.log_c))
-        rises = sample.rises if self.balance is None else partial(bool, sample.rises())
+        rises = partial(self._rises, sample)
+        rises = rises if self.balance is None else partial(bool, rises())
         return Solution(
             numbers[0].item(), numbers[1].item(), numbers[2].item(), error, profiles, rises
         )
+
+    def _rises(self, sample: Sample) -> bool:
+        """Factors from `approach` leave the tangent three digits, which are too few at a fold."""
+        density, weight = sample.density, sample.weight
+        size = (density.shares + np.exp(density.log_ancestry)) @ weight.tangent
+        if self.systems.order is not None and abs(sample.slopes[0]) < 0.01 * size:
+            assert isinstance(sample, Held)
+            sample = sample if sample.anchor else self.solve(weight.log_u, weight.death)
+        return sample.rises()
 
 
 class _Recentred(Equation):

@@ -1,0 +1,92 @@
+"""Nested dissection (George and Liu): an order in which the LU of a large plane network is cheap.
+
+The sites at one distance from a far corner cut the network in two. They go last, and both halves
+are treated alike.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy
+
+FEWEST_SITES = 40_000  # below this, minimum degree costs less than loading the compiler
+_LEAF = 12  # sites that are not cut any further
+# Σ cut³ over sites^1.5 is about 3 on a square and 12 on a torus. Trees and hubs have far more.
+_MOST_WORK = 30.0
+
+
+def dissection(rates: scipy.sparse.csr_array) -> np.ndarray | None:
+    """The order of the sites, or None where minimum degree is the better choice."""
+    size = rates.shape[0]
+    if size < FEWEST_SITES or rates.nnz < 2.5 * size:
+        return None
+    both = (rates.astype(bool) + rates.astype(bool).T).tocsr()
+    order, work = _kernel()(both.indptr.astype(np.int64), both.indices.astype(np.int32))
+    return order if work < _MOST_WORK * size**1.5 else None
+
+
+@cache
+def _kernel() -> Any:
+    from tunedpde.jit import compile_kernel
+
+    arguments = np.zeros(1, np.int64), np.zeros(1, np.int32)
+    return compile_kernel(_dissect, arguments, helpers=(_search,), label="nested dissection")
+
+
+def _search(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    root: int,
+    depth: np.ndarray,
+    queue: np.ndarray,
+    at: int,
+) -> int:
+    """Search in breadth among the sites of depth −1. They go into the queue from `at` on."""
+    queue[at], depth[root], end = root, 0, at + 1
+    while at < end:
+        site = queue[at]
+        for p in range(starts[site], starts[site + 1]):
+            if depth[columns[p]] == -1:
+                queue[end], depth[columns[p]] = columns[p], depth[site] + 1
+                end += 1
+        at += 1
+    return end
+
+
+def _dissect(starts: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
+    """The order, and the sum of the cubes of the cuts' sizes."""
+    size = starts.size - 1
+    order, queue = np.empty(size, np.int32), np.empty(size, np.int32)
+    depth, pending, work = np.empty(size, np.int32), [(0, size)], 0.0
+    for i in range(size):  # plain loops compile far sooner than slices do
+        order[i] = i
+    while pending:
+        first, last = pending.pop()
+        for i in range(first, last):
+            depth[order[i]] = -1
+        ends = [first]
+        for i in range(first, last):
+            if depth[order[i]] == -1:
+                ends.append(_search(starts, columns, order[i], depth, queue, ends[-1]))
+        for k in range(1, len(ends)):
+            low, high, placed = ends[k - 1], ends[k], ends[k - 1]
+            cut = -1
+            if high - low > _LEAF:
+                for i in range(low, high):
+                    depth[queue[i]] = -1
+                _search(starts, columns, queue[high - 1], depth, queue, low)
+                cut = depth[queue[(low + high) // 2]]
+            for i in range(low, high):
+                if depth[queue[i]] == cut:
+                    high -= 1
+                    order[high] = queue[i]
+                else:
+                    order[placed] = queue[i]
+                    placed += 1
+            if high < ends[k]:
+                work += float(ends[k] - high) ** 3
+                pending.append((low, high))
+    return order, work
