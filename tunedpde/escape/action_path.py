@@ -45,8 +45,7 @@ class Path:
 
     @property
     def times(self) -> Floats:
-        """Counted from the end, where the steps are shortest."""
-        return np.append(-np.cumsum(self.steps[::-1])[::-1], 0.0)
+        return times_of(self.steps)
 
     @cached_property
     def spans(self) -> Floats:
@@ -114,6 +113,11 @@ class Path:
         return p - (p * self.z**2).sum(axis=1, keepdims=True)
 
 
+def times_of(steps: Floats) -> Floats:
+    """Counted from the end, where the steps are shortest."""
+    return np.append(-np.cumsum(steps[::-1])[::-1], 0.0)
+
+
 class _Move(NamedTuple):
     change: Floats
     gain: float  # the fall of the action that the quadratic model predicts
@@ -140,7 +144,7 @@ def minimized(path: Path, tolerance: float) -> Path:
             length /= 2
         if move.gain <= tolerance * before and damping <= _NEARLY_NEWTON:
             return path
-        if length == 1 or move.gain <= tolerance * before:
+        if length == 1 or damping == 1 or move.gain <= tolerance * before:
             damping = damping / 25 if damping > 25 * _LEAST_DAMPING else 0.0
         elif length < 0.2:
             damping = min(max(5 * damping, _LEAST_DAMPING), 1.0)

@@ -13,7 +13,7 @@ import scipy
 
 from tunedpde.errors import ConvergenceError
 from tunedpde.escape.action_flow import Mode, Nodes, leading
-from tunedpde.escape.action_path import Path, minimized
+from tunedpde.escape.action_path import Path, minimized, times_of
 from tunedpde.validate import Floats
 
 _ROUGH = 1e-4  # the tolerance of Newton's method while routes and steps are chosen
@@ -99,8 +99,7 @@ def _with_fitted_steps(path: Path, level: float) -> Path:
 
 def frequencies_at(path: Path, steps: Floats) -> Floats:
     """The path on other steps of the same total length."""
-    times = np.append(-np.cumsum(steps[::-1])[::-1], 0.0)
-    return scipy.interpolate.PchipInterpolator(path.times, path.z)(times) ** 2
+    return scipy.interpolate.PchipInterpolator(path.times, path.z)(times_of(steps)) ** 2
 
 
 def routes(nodes: Nodes, level: float, most: int = _REFUGES) -> list[Route]:
@@ -130,25 +129,29 @@ def _barrier(rest: Mode, refuge: Mode, level: float) -> float:
 
 def _first_guess(nodes: Nodes, route: Route, level: float, tolerance: float) -> Path:
     """The refuge's share grows logistically, as it would fall without noise."""
-    rest = nodes.rest
-    pace = max(route.handicap, _SETTLING_RATE / rest.settling)
-    # At level 0 the path would go on for ever, but what remains after this costs next to nothing.
-    end = max(level, tolerance / 300)
+    rest, oasis = nodes.rest.frequencies, nodes.oasis
+    pace = max(route.handicap, _SETTLING_RATE / nodes.rest.settling)
+    inflows = np.array([rest, route.refuge]) @ nodes.rates[:, oasis] / rest[oasis]
+    # Waiting takes the oasis no lower than arrivals allow. At level 0 it would go on for ever, but
+    # what is left after a while costs next to nothing.
+    end = max(level, min(inflows[1] / pace, 0.01), tolerance / 300)
     crossing = math.log((1 - end) / end)
-    steps = _steps(nodes, 1 / pace, max(crossing, 0) + 4)
-    times = np.append(-np.cumsum(steps[::-1])[::-1], 0.0)
+    exchange = abs(nodes.matrix[oasis, oasis]) + inflows[0]
+    fastest = max(64 * exchange, 4 * inflows[1] / level if level else 0)
+    steps = _steps(fastest / pace, max(crossing, 0) + 4, nodes.rest.settling * pace) / pace
+    times = times_of(steps)
     share = scipy.special.expit(pace * times + crossing)[:, None]
-    x = (1 - share) * rest.frequencies + share * route.refuge
+    x = (1 - share) * rest + share * route.refuge
+    if level < end:  # the last stretch is a rush, at the rate at which arrivals would undo it
+        rush = level - max(inflows[1], end * pace) * times
+        np.minimum(x[:, oasis], rest[oasis] * rush, out=x[:, oasis], where=rush < end)
     return Path.through(nodes, steps, x, level, pace)
 
 
-def _steps(nodes: Nodes, unit: float, count: float) -> Floats:
-    """Backwards from the end: growing steps, `count` of one `unit`, and growing ones again."""
-    exchange = abs(nodes.matrix[nodes.oasis, nodes.oasis]) + nodes.rates[:, nodes.oasis] @ (
-        nodes.rest.frequencies / nodes.rest.frequencies[nodes.oasis]
-    )
-    octaves = math.ceil(math.log2(np.clip(64 * exchange * unit, 2, _STEPS_APART / 100)))
+def _steps(fastest: float, count: float, duration: float) -> Floats:
+    """Back from the end: steps that grow from 1/`fastest`, `count` of 1, and growing ones again."""
+    octaves = math.ceil(math.log2(np.clip(fastest, 2, _STEPS_APART / 10)))
     steps = [2.0**-octaves, *2.0 ** np.arange(-octaves, 0), *np.ones(math.ceil(count)), 2, 2, 4, 8]
-    while sum(steps) * unit < nodes.rest.settling:
+    while sum(steps) < duration:
         steps.append(2 * steps[-1])
-    return unit * np.array(steps[::-1])
+    return np.array(steps[::-1])
