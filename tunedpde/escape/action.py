@@ -28,7 +28,7 @@ _AT_HOME = (
     0.1  # the ancestry at the oasis, over its peak: with less, the population rests elsewhere
 )
 _DESERTED = 1e-30  # a frequency at the oasis that is too small to fall from
-_ROUGH_ERROR = 0.1
+_ROUGH_ERROR = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,8 @@ class EscapeAction(Result):
         accrued: The action up to each time, per individual.
 
     Examples:
-        >>> from tunedpde.escape.action import escape_action
         >>> pair = tunedpde.Network(rates=[[0, 0.02], [0.01, 0]], growth=[0.1, 0])
-        >>> way = escape_action(tunedpde.Model(network=pair), level=0.5)
+        >>> way = tunedpde.escape_action(tunedpde.Model(network=pair), level=0.5)
         >>> way.frequencies[[0, -1], 0].round(2)
         array([0.82, 0.41])
     """
@@ -131,8 +130,7 @@ def escape_action(
             Default: none.
 
     Examples:
-        >>> from tunedpde.escape.action import escape_action
-        >>> round(escape_action(tunedpde.oasis(nu=0.5), level=0.1).action, 3)
+        >>> round(tunedpde.escape_action(tunedpde.oasis(nu=0.5), level=0.1).action, 3)
         0.06
     """
     model, level = require_model(model), checked_level(level)
@@ -145,7 +143,7 @@ def escape_action(
 
 
 def rough_way_out(model: Model, level: float, site: float | str | None = None) -> EscapeAction:
-    """The path on the coarsest steps and cells, as a guide. Its action is good to about 10%."""
+    """The path on the coarsest steps and cells, as a guide. Its action is good to about 15%."""
     model, level = require_model(model), checked_level(level)
     places = places_of(model, site, level)
     _check_oasis(places, level, warn=False)
@@ -195,13 +193,14 @@ def _check_oasis(places: Places, level: float, *, warn: bool) -> None:
 def _result(model: Model, level: float, action: float, error: float, path: Path) -> EscapeAction:
     nodes, scale = path.nodes, 1 / size_scale(model)
     places, widths = nodes.places, nodes.widths
-    frequencies, momentum = path.z**2, scale * path.momentum()
+    frequencies, momentum = path.frequencies(), scale * path.momentum()
     if model.network is not None:  # with the sites that nobody reaches
         places, widths = np.arange(model.network.sites), np.ones(model.network.sites)
         whole = np.zeros((2, len(frequencies), places.size))
         whole[..., nodes.places] = frequencies, momentum
         frequencies, momentum = whole
-    accrued = np.append(0, np.cumsum(path.costs)) * scale * action / path.action
+    halfway = (np.cumsum(path.costs) - path.costs / 2)[:-1] / path.action
+    accrued = scale * action * np.concatenate([[0], halfway, [1]])
     site = nodes.places[nodes.oasis].item()
     arrays = path.times, places, widths, frequencies, momentum, accrued
     return EscapeAction(model, level, site, scale * action, error, *arrays)

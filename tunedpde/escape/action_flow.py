@@ -30,11 +30,6 @@ class Mode(NamedTuple):
     def ancestry(self) -> Floats:
         return self.frequencies * self.values
 
-    @property
-    def noise(self) -> float:
-        """The mean square of the reproductive value, by which drift is faster than on one site."""
-        return float(self.ancestry @ self.values)
-
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
@@ -96,6 +91,12 @@ def leading(matrix: Floats, longest: float = math.inf) -> Mode:
         "the population has no single state of rest: two places are equally good to within "
         "rounding, and next to nothing moves between them"
     )
+
+
+def noise(matrix: Floats, frequencies: Floats, horizon: float) -> float:
+    """The mean square of the relative number of descendants, by which drift is sped up."""
+    descendants = _flow(_change(matrix, horizon)).sum(axis=0)
+    return float(frequencies @ descendants**2 / (frequencies @ descendants) ** 2)
 
 
 def _change(matrix: Floats, time: float) -> Floats:

@@ -169,7 +169,7 @@ def _sizes(terrain: Terrain, x: Floats, oasis: float, width: float, level: float
 
     strengths = np.abs(terrain.oases[1]) / terrain.diffusion(terrain.oases[0])
     np.maximum.at(density, points[:-1], strengths)
-    density[points[-1]] = max(density[points[-1]], 1 / (width * min(level, 0.2) ** _HOLE))
+    density[points[-1]] = max(density[points[-1]], 1 / (width * min(level or 1, 0.2) ** _HOLE))
     for end, loss in zip((0, -1), terrain.losses, strict=True):
         if loss > 0 and livable[end]:
             density[end] = max(density[end], rate[end])

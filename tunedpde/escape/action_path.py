@@ -17,6 +17,8 @@ from tunedpde.errors import ConvergenceError
 from tunedpde.escape.action_flow import EMPTY, Nodes
 from tunedpde.validate import Floats
 
+ROUGH = 1e-4  # the tolerance while routes and steps are chosen
+_PATIENCE = 10  # iterations, after which a rough search that only creeps on is ended
 _ITERATIONS = 150
 _FELT = 1e-12  # of the frequency at the oasis: rarer types hardly count in the action
 _SAME_END = 0.15  # of the distance from rest
@@ -89,6 +91,12 @@ class Path:
         gain = 1 - self.action / other.action
         return bool((apart < _SAME_END * length and gain < _SAME_ACTION) or abs(gain) < 1e-7)
 
+    def frequencies(self) -> Floats:
+        """x at each time: halfway through its kick, which stands for time before and after."""
+        x = self.z**2
+        x[1:-1] = (self.z[1:-1] + self.drifted[0][:-1]) ** 2
+        return x / x.sum(axis=1, keepdims=True)
+
     def momentum(self) -> Floats:
         """p at each state, with a mean of 0.
 
@@ -110,7 +118,7 @@ class Path:
             p[k] = 2 * (ratio - 1) / (ratio + 1) / span
             carried = (ratio - overlap) @ self.flows[k] / (totals[k] * span)
         p = np.vstack([np.zeros(self.nodes.size), p])
-        return p - (p * self.z**2).sum(axis=1, keepdims=True)
+        return p - (p * self.frequencies()).sum(axis=1, keepdims=True)
 
 
 def times_of(steps: Floats) -> Floats:
@@ -128,7 +136,7 @@ def minimized(path: Path, tolerance: float) -> Path:
 
     The damping mixes Newton's Hessian (0) with that of Gauss and Newton (1), which is positive.
     """
-    damping = 1.0
+    damping, history = 1.0, []
     for _ in range(_ITERATIONS):
         while (move := _newton(path, damping)) is None:
             if damping == 1:
@@ -143,6 +151,10 @@ def minimized(path: Path, tolerance: float) -> Path:
                 break
             length /= 2
         if move.gain <= tolerance * before and damping <= _NEARLY_NEWTON:
+            return path
+        history.append(before)
+        fall = history[-_PATIENCE] / path.action - 1 if len(history) >= _PATIENCE else np.inf
+        if tolerance >= ROUGH and fall <= _PATIENCE * tolerance:
             return path
         if length == 1 or damping == 1 or move.gain <= tolerance * before:
             damping = damping / 25 if damping > 25 * _LEAST_DAMPING else 0.0

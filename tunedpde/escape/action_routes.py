@@ -12,14 +12,15 @@ import numpy as np
 import scipy
 
 from tunedpde.errors import ConvergenceError
-from tunedpde.escape.action_flow import Mode, Nodes, leading
-from tunedpde.escape.action_path import Path, minimized, times_of
+from tunedpde.escape.action_flow import Nodes, leading, noise
+from tunedpde.escape.action_path import ROUGH, Path, minimized, times_of
 from tunedpde.validate import Floats
 
-_ROUGH = 1e-4  # the tolerance of Newton's method while routes and steps are chosen
 _REFUGES = 30  # that are looked at
 _ROUTES = 6  # that are followed
 _HOPELESS = 2.5  # a route's estimate, over the best action so far
+_HORIZON = 4  # over the handicap: the time for which descendants count on the way to a refuge
+_OUTDONE = 1.6  # a minimum over the least: more than coarse steps and cells can make of a tie
 _SLOWEST = 1e-13  # of the fastest rate: a smaller handicap is rounding
 _SETTLING_RATE = 15  # over the settling time: a little below the slowest rate of relaxation
 _STEP_ERROR = 0.01  # of the action: a step that adds more to the error is halved
@@ -41,11 +42,12 @@ def local_minima(nodes: Nodes, level: float, tolerance: float) -> list[Path]:
     for route in routes(nodes, level):
         if paths and route.estimate > _HOPELESS * min(path.action for path in paths):
             break
-        path = minimized(_first_guess(nodes, route, level, tolerance), _ROUGH)
+        path = minimized(_first_guess(nodes, route, level, tolerance), ROUGH)
         if not any(path.repeats(other) for other in unfitted):
             unfitted.append(path)
             paths.append(_with_fitted_steps(path, level))
-    return paths
+    least = min(path.action for path in paths)
+    return [path for path in paths if path.action <= _OUTDONE * least]
 
 
 def is_loosely_timed(path: Path) -> bool:
@@ -94,7 +96,7 @@ def _with_fitted_steps(path: Path, level: float) -> Path:
             raise ConvergenceError(f"the way out needs more than {_MOST_STEPS} steps of time")
         steps = np.repeat(path.steps / parts, parts)
         x = frequencies_at(path, steps)
-        path = minimized(Path.through(path.nodes, steps, x, level, path.pace), _ROUGH)
+        path = minimized(Path.through(path.nodes, steps, x, level, path.pace), ROUGH)
 
 
 def frequencies_at(path: Path, steps: Floats) -> Floats:
@@ -108,6 +110,7 @@ def routes(nodes: Nodes, level: float, most: int = _REFUGES) -> list[Route]:
     found: list[Route] = []
     fitness = nodes.matrix.sum(axis=0) @ rest.frequencies
     slowest = _SLOWEST * float(rest.ancestry @ np.abs(nodes.matrix.diagonal()))
+    home = float(rest.ancestry @ rest.values)
     opened = np.arange(nodes.size) != nodes.oasis
     while opened.any() and len(found) < most:
         part = nodes.matrix[np.ix_(opened, opened)]
@@ -115,16 +118,17 @@ def routes(nodes: Nodes, level: float, most: int = _REFUGES) -> list[Route]:
         handicap = max(float(fitness - part.sum(axis=0) @ mode.frequencies), slowest)
         refuge = np.zeros(nodes.size)
         refuge[opened] = mode.frequencies
-        found.append(Route(refuge, handicap, handicap * _barrier(rest, mode, level)))
+        away = noise(part, mode.frequencies, min(_HORIZON / handicap, mode.settling))
+        found.append(Route(refuge, handicap, handicap * _barrier(home, away, level)))
         opened[opened] = mode.ancestry < 0.1 * mode.ancestry.max()
     # The first is the plain way out, and always tried.
     return found[:1] + sorted(found[1:], key=lambda route: route.estimate)[: _ROUTES - 1]
 
 
-def _barrier(rest: Mode, refuge: Mode, level: float) -> float:
-    """∫ dθ/(noise of the mixture), as for two types, while the refuge's share θ grows."""
-    rise = (1 - level) * (refuge.noise / rest.noise - 1)
-    return (1 - level) / rest.noise * (math.log1p(rise) / rise if rise > -1 and rise else 1.0)
+def _barrier(home: float, away: float, level: float) -> float:
+    """∫ dθ/(θ home + (1 − θ) away) over the refuge's share θ: two types with these noises."""
+    rise = (1 - level) * (home / away - 1)
+    return (1 - level) / away * (math.log1p(rise) / rise if rise > -1 and rise else 1.0)
 
 
 def _first_guess(nodes: Nodes, route: Route, level: float, tolerance: float) -> Path:

@@ -40,7 +40,7 @@ _FINENESS = (
 _MOST_ENTRIES = 6e7  # of the factors of the Hessian: about 500 MB
 _NEWTON = 1e-3  # of the tolerance; extrapolation magnifies what Newton's method leaves
 _RESERVE = 0.05  # of the tolerance, for that and for the finite duration
-_TIMING = 5e-4  # of the action: the most that a wait of whole coarsest steps was seen to add
+_TIMING = 0.06  # over fineness⁴: what a wait of whole steps was seen to add, unseen, to exact cases
 _ROUGHLY = 0.25  # how well an action is known before it can be extrapolated
 
 
@@ -56,6 +56,7 @@ class _Candidate:
 
     steps: Floats  # the coarsest
     path: Path
+    waits: bool
     fineness: list[int] = field(default_factory=list)
     actions: list[float] = field(default_factory=list)
     fitnesses: list[float] = field(default_factory=list)
@@ -68,26 +69,17 @@ class _Candidate:
         self.fitnesses.append(nodes.fitness)
 
     def estimate(self, places: Places) -> tuple[float, float]:
-        """The action and its absolute error.
-
-        The error is of second order, but of first where steps are long beside the fastest rates.
-        """
-        m, actions, nodes = self.fineness, self.actions, self.path.nodes
+        """The action and its absolute error."""
+        m, nodes = self.fineness, self.path.nodes
         if len(m) < 4:
-            return actions[-1], _ROUGHLY / m[-1] * actions[-1]
-        action, before = _limit(m, actions, 2, 3), _limit(m[:-1], actions[:-1], 2, 3)
-        # One difference could vanish by chance, so there are two that are independent.
-        if len(m) == 4:
-            doubts = [action - _limit(m, actions, 2), action - _limit(m, actions, 1, 2)]
-        else:
-            earlier = before - _limit(m[:-2], actions[:-2], 2, 3)
-            doubts = [1.5 * (action - _limit(m, actions, 1, 2, 3)), earlier / 4]
+            return self.actions[-1], _ROUGHLY / m[-1] * self.actions[-1]
+        action, error = _extrapolated(m, self.actions)
         rounding = 10 * EPSILON * nodes.rest.ancestry @ np.abs(nodes.matrix.diagonal())
         # What no refinement would show: features between the nodes, and too long a last step.
         unseen = places.misfit(_limit(m, self.fitnesses, 2, 4)) / self.path.pace * action
         unseen += self.path.step_errors[-1] + rounding / self.path.pace * action
-        unseen += _TIMING / m[-1] ** 2 * action
-        return action, max(map(abs, [action - before, *doubts])) + unseen
+        unseen += self.waits * _TIMING / m[-1] ** 4 * action
+        return action, error + unseen
 
 
 def least_action(
@@ -95,12 +87,7 @@ def least_action(
 ) -> Least:
     """Refine every local minimum for as long as it could be the least."""
     start = first_fineness(places, level)
-    candidates = []
-    for path in local_minima(places.nodes(start), level, tolerance):
-        if is_loosely_timed(path):  # the wait depends on rates that the coarsest cells distort
-            path = _moved(path, places, places.nodes(start + 3), path.steps, level)
-            path = retimed(path, level, 3 * _NEWTON * tolerance)
-        candidates.append(_Candidate(path.steps, path))
+    candidates = _candidates(places, start, level, tolerance)
     error = np.inf
     for fineness in (each for each in _FINENESS if each >= start):
         steps = max(each.steps.size for each in candidates) * fineness
@@ -142,9 +129,41 @@ def first_fineness(places: Places, level: float) -> int:
     return 4
 
 
+def _candidates(places: Places, start: int, level: float, tolerance: float) -> list[_Candidate]:
+    found: list[_Candidate] = []
+    for path in local_minima(places.nodes(start), level, tolerance):
+        if waits := is_loosely_timed(path):  # for a time that the coarsest cells would distort
+            moved = _moved(path, places, places.nodes(start + 3), path.steps, level)
+            path = retimed(moved, level, 3 * _NEWTON * tolerance)
+        if not any(waits and other.waits and path.repeats(other.path) for other in found):
+            found.append(_Candidate(path.steps, path, waits))
+    return found
+
+
 def _moved(path: Path, places: Places, nodes: Nodes, steps: Floats, level: float) -> Path:
     x = places.moved(frequencies_at(path, steps), path.nodes, nodes)
     return Path.through(nodes, steps, x, level, path.pace)
+
+
+def _extrapolated(fineness: list[int], actions: list[float]) -> tuple[float, float]:
+    """The limit and its error, from two differences or more: one could vanish by chance.
+
+    The error is of second order, but of first where steps are long beside the fastest rates.
+    """
+
+    def limit(*orders: int, back: int = 0) -> float:
+        return _limit(fineness[: len(fineness) - back], actions[: len(actions) - back], *orders)
+
+    second, first = limit(2, 3), limit(1, 2, 3)
+    change = second - limit(2, 3, back=1)
+    if len(actions) == 4:
+        return second, max(map(abs, [change, second - limit(2), second - limit(1, 2)]))
+    earlier = limit(2, 3, back=1) - limit(2, 3, back=2)
+    return min(
+        (second, max(map(abs, [change, earlier / 4, 1.5 * (second - first)]))),
+        (first, max(map(abs, [3 * (first - limit(1, 2, 3, back=1)), first - limit(1, 2)]))),
+        key=lambda pair: pair[1],
+    )
 
 
 def _limit(fineness: Sequence[int], values: Sequence[float], *orders: int) -> float:

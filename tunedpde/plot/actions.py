@@ -30,9 +30,9 @@ def way_out(way: Result | Dataset, ax: Axes | None = None) -> Axes:
         ax: The Matplotlib axes to draw on. Default: those of a new figure.
 
     Examples:
-        >>> from tunedpde.escape.action import escape_action
         >>> pair = tunedpde.Network(rates=[[0, 0.02], [0.01, 0]], growth=[0.1, 0])
-        >>> axes = way_out(escape_action(tunedpde.Model(network=pair)))
+        >>> way = tunedpde.escape_action(tunedpde.Model(network=pair), level=0.9)
+        >>> axes = tunedpde.plot.way_out(way)
     """
     data, ax = as_dataset(way, "density"), axes_or_new(ax)
     (_profiles if "x" in data.dims else _histories)(data, ax)
@@ -49,9 +49,9 @@ def least_actions(table: Result | Dataset, ax: Axes | None = None) -> Axes:
         ax: The Matplotlib axes to draw on. Default: those of a new figure.
 
     Examples:
-        >>> from tunedpde.escape.action import escape_action
         >>> pair = tunedpde.Network(rates=[[0, 0.02], [0.01, 0]], growth=[0.1, 0])
-        >>> axes = least_actions(escape_action(tunedpde.Model(network=pair)))
+        >>> way = tunedpde.escape_action(tunedpde.Model(network=pair), level=0.9)
+        >>> axes = tunedpde.plot.least_actions(way)
     """
     data, ax = as_dataset(table, "action"), axes_or_new(ax)
     levels, values = (np.asarray(data[name], float) for name in ("level", "action"))
