@@ -61,3 +61,16 @@ def test_parts_that_grow_alike_need_a_choice():
         tunedpde.simulate(Model(network=network, population=100))
     run = tunedpde.simulate(Model(network=network, population=100), start="west", seed=1)
     assert run.profile == pytest.approx([0, 100])
+
+
+def test_passages_that_cannot_end_say_so():
+    """Of two equal mutants, each sweeps half of the time, and the other has no way back."""
+    fork = Network(rates=[[0, 1e-9, 1e-9], [0, 0, 0], [0, 0, 0]], growth=[0, 0.1, 0.1])
+    model = Model(network=fork, population=1000)
+    with pytest.warns(UserWarning, match="stranded .* the mean time is infinite"):
+        runs = tunedpde.passage_times(model, start=0, target=1, replicas=400, seed=1)
+    assert runs.stranded[0] == runs.censored[0] == np.isinf(runs.times[0]).sum()
+    assert runs.stranded[0] == pytest.approx(200, abs=30)
+    assert runs.time == runs.time_95 == (None,)
+    with pytest.raises(tunedpde.NoStateError, match="no path leads from '2'"):
+        tunedpde.passage_times(model, start=2, target=1)
