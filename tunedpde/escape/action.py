@@ -199,8 +199,8 @@ def _result(model: Model, level: float, action: float, error: float, path: Path)
         whole = np.zeros((2, len(frequencies), places.size))
         whole[..., nodes.places] = frequencies, momentum
         frequencies, momentum = whole
-    halfway = (np.cumsum(path.costs) - path.costs / 2)[:-1] / path.action
-    accrued = scale * action * np.concatenate([[0], halfway, [1]])
+    so_far = np.append(0, np.cumsum(path.costs) - (1 - path.elapsed) * path.costs)
+    accrued = scale * action * so_far / path.action
     site = nodes.places[nodes.oasis].item()
     arrays = path.times, places, widths, frequencies, momentum, accrued
     return EscapeAction(model, level, site, scale * action, error, *arrays)

@@ -91,10 +91,15 @@ class Path:
         gain = 1 - self.action / other.action
         return bool((apart < _SAME_END * length and gain < _SAME_ACTION) or abs(gain) < 1e-7)
 
+    @property
+    def elapsed(self) -> Floats:
+        """The part of each kick that stands for the time before it."""
+        return self.steps / 2 / _trapezoid(self.steps)
+
     def frequencies(self) -> Floats:
-        """x at each time: halfway through its kick, which stands for time before and after."""
-        x = self.z**2
-        x[1:-1] = (self.z[1:-1] + self.drifted[0][:-1]) ** 2
+        """x at each time, part of the way through its kick."""
+        part = self.elapsed[:, None]
+        x = np.vstack([self.z[0], (1 - part) * self.drifted[0] + part * self.z[1:]]) ** 2
         return x / x.sum(axis=1, keepdims=True)
 
     def momentum(self) -> Floats:
