@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from tunedpde import Model, Network, NoStateError, phase_boundary, steady_state
-from tunedpde.discrete import dissection, linear
+from tunedpde.discrete import chain, dissection, linear
 from tunedpde.steady import sites
 
 SIDE = 60
@@ -68,6 +68,17 @@ def test_a_plane_network_has_its_branches_and_its_threshold(monkeypatch):
     assert near == ["upper", "lower"]
     with pytest.raises(NoStateError):
         steady_state(model)
+
+
+def test_a_corrected_solve_gives_the_density_that_state_reduction_does(monkeypatch):
+    """On a wide patch a lineage makes many jumps before it meets any one site."""
+    network = Network(rates=grid(SIDE, periodic=True), growth=0.01 * (DISTANCE < 25))
+    model = Model(network=network, death=0.002)
+    with monkeypatch.context() as patched:
+        patched.setattr(chain, "_CORRECTABLE", 0)
+        reduced = steady_state(model, tolerance=3e-10)
+    monkeypatch.setattr(chain, "Reduction", None)
+    assert np.abs(steady_state(model, tolerance=3e-10).log_c() - reduced.log_c()).max() < 5e-14
 
 
 def test_dissection_fills_in_less_than_the_default_order_and_leaves_hubs_alone(monkeypatch):

@@ -13,7 +13,8 @@ from functools import partial
 import numpy as np
 import scipy
 
-from tunedpde.discrete.linear import EPSILON, FLOOR, Solve, Systems
+from tunedpde.discrete.linear import EPSILON, FLOOR, Solve, Systems, rescaled
+from tunedpde.discrete.recentre import imbalance
 from tunedpde.discrete.reduction import Reduction
 from tunedpde.errors import ConvergenceError
 from tunedpde.validate import Floats
@@ -21,6 +22,7 @@ from tunedpde.validate import Floats
 MAX_PINS = 3000  # each costs a solve, and their chain is dense
 _JUMPS_TO_CONVERGE = 1e9  # Newton's method corrects a solve that has five digits
 _JUMPS_BETWEEN_PINS = 2e4  # iteration then keeps ten digits
+_CORRECTABLE = 1e-7  # an error whose square is rounding
 _SETTLING = 60  # jumps in which the chain finds the bottom of a trap
 _RESCALINGS = 5  # each reaches FLOOR further down
 
@@ -65,23 +67,34 @@ def null_density(systems: Systems, log_u: Floats, tolerance: float) -> tuple[Flo
     rates = generator.rates.data * np.exp(tilt)
     leaving, pins = generator.row_sums(rates), np.arange(size) == log_u.argmax()
     try:
-        log_c, error = _spread(systems, log_rates, leaving, np.where(pins, 0, -np.inf), pins)
+        log_c, error, solve = _spread(systems, log_rates, leaving, np.where(pins, 0, -np.inf), pins)
         if error < tolerance:
             return log_c, error
+        if error < _CORRECTABLE and rates.min() > 1e-280:
+            # Flows that leave one site and reach the next as the same float make no false growth.
+            change = solve(np.where(pins, 0, imbalance(generator, rates, log_c + log_u)))
+            if np.abs(change).max() < 4 * error:
+                return log_c + change, _as_by_reduction(log_c + log_u) + 4 * error**2
+        del solve  # its factors
     except ConvergenceError:
         pass
     if not systems.iterative:
         log_ancestry = Reduction(generator.rates, tilt, np.zeros(size)).log_stationary()
-        return log_ancestry - log_u, 2 * EPSILON * (size + float(np.ptp(log_ancestry)))
+        return log_ancestry - log_u, _as_by_reduction(log_ancestry)
     pins = _pins(systems, rates, leaving, pins)
     visits = list(_pin_rates(systems, log_rates, leaving, pins, np.zeros(size)))
     at_pins = log_u[pins]
     log_among = [each[0] + at_pins - at_pin for each, at_pin in zip(visits, at_pins, strict=True)]
     log_c = np.full(size, -np.inf)
     log_c[pins] = _reduced(log_among, np.zeros(at_pins.size)).log_stationary() - at_pins
-    log_c, error = _spread(systems, log_rates, leaving, log_c, pins)
+    log_c, error, _ = _spread(systems, log_rates, leaving, log_c, pins)
     # The errors of the rates add up along a path of pins, with either sign.
     return log_c, error + 2 * np.sqrt(at_pins.size) * max(each[2] for each in visits)
+
+
+def _as_by_reduction(log_ancestry: Floats) -> float:
+    """The error of a stationary distribution whose rates alone are rounded."""
+    return 2 * EPSILON * (log_ancestry.size + float(np.ptp(log_ancestry)))
 
 
 def _matrix(systems: Systems, entries: Floats) -> scipy.sparse.csr_array:
@@ -138,7 +151,7 @@ def _pin_rates(
     target = (np.cumsum(pins) - 1)[generator.rates.indices[arriving]]
     for pin in np.flatnonzero(pins):
         source = np.where(np.arange(pins.size) == pin, 0, -np.inf)
-        log_time, error = _spread(systems, log_rates, leaving, source, pins)
+        log_time, error, _ = _spread(systems, log_rates, leaving, source, pins)
         rates = np.full(pins.sum(), -np.inf)
         np.logaddexp.at(rates, target, log_time[generator.rows[arriving]] + log_rates[arriving])
         yield rates, float(np.exp(log_time) @ killing) if killing.any() else 0.0, error
@@ -152,8 +165,11 @@ def _reduced(log_rates: list[Floats], killing: Floats) -> Reduction:
 
 def _spread(
     systems: Systems, log_rates: Floats, leaving: Floats, log_pinned: Floats, pins: np.ndarray
-) -> tuple[Floats, float]:
-    """ln x, where leaving_j x_j = Σ_i x_i rates_ij away from the pins, and its error."""
+) -> tuple[Floats, float, Solve]:
+    """ln x, where leaving_j x_j = Σ_i x_i rates_ij away from the pins, and its error.
+
+    The solver is that of these equations, each over its own x.
+    """
     generator, sources = systems.generator, np.isfinite(log_pinned)
     live = np.isfinite(log_rates) & ~pins[generator.rates.indices]
     reached = np.ones(pins.size, dtype=bool)
@@ -170,6 +186,7 @@ def _spread(
     for _ in range(_RESCALINGS):
         with np.errstate(over="ignore"):
             entries = np.exp(np.where(live, log_rates - generator.differences(scale), -np.inf))
+        solve = None  # two sets of factors would double the memory
         solve = systems.factor(diagonal, -entries, transposed=True, entrywise=True)
         x = solve(sources.astype(float))
         if not 0 <= x[reached].min() <= x.max() < np.inf:
@@ -179,5 +196,5 @@ def _spread(
             residual = np.abs(_matrix(systems, entries).T @ x + sources - diagonal * x)
             spoilt = EPSILON * (4 + np.abs(log_rates[live]).max(initial=0)) * diagonal * x
             error = np.abs(solve(residual + spoilt)[reached] / x[reached]).max()
-            return np.where(reached, scale, -np.inf), float(error)
+            return np.where(reached, scale, -np.inf), float(error), rescaled(solve, x)
     raise ConvergenceError("the density spans too many orders of magnitude for iteration")

@@ -121,6 +121,11 @@ class Systems:
         return factors.solve if order is None else in_order
 
 
+def rescaled(solve: Solve, x: Floats) -> Solve:
+    """For unknowns in units of x, with each equation over its own x."""
+    return lambda right_side: solve(right_side * x) / x
+
+
 def _fills_in(rates: scipy.sparse.csr_array) -> bool:
     """Whether LU would be nearly dense: far more sites at one distance than a plane would have."""
     size = rates.shape[0]

@@ -23,8 +23,7 @@ def recentred(
     generator: Generator, log_psi: Floats, death: Fraction, rest: Floats | float
 ) -> tuple[Generator, Floats]:
     """The generator of ψ⁻¹ (L† + rest − death) ψ, and ψ."""
-    exponents = np.round(log_psi / np.log(2)).astype(np.int64)
-    mantissas = np.exp(log_psi - exponents * np.log(2))
+    mantissas, exponents = _split(log_psi)
     rates, rows, sites = generator.rates, generator.rows, np.arange(log_psi.size)
     apart = np.clip(generator.differences(exponents), -2000, 2000).astype(np.intc)
     arriving = [np.ldexp(part, apart) for part in _product(rates.data, mantissas[rates.indices])]
@@ -45,6 +44,17 @@ def recentred(
     )
 
 
+def imbalance(generator: Generator, rates: Floats, log_shares: Floats) -> Floats:
+    """The inflow less the outflow of each site, over its share. `rates` replace the generator's."""
+    (mantissas, exponents), rows = _split(log_shares), generator.rows
+    flows = rates * mantissas[rows]
+    arriving = np.ldexp(
+        flows, np.clip(-generator.differences(exponents), -2000, 2000).astype(np.intc)
+    )
+    terms = [(generator.rates.indices, arriving), (rows, -flows)]
+    return _exact_sums(terms, mantissas.size) / mantissas
+
+
 def in_two_floats(terms: list[tuple[np.ndarray, Floats]], size: int) -> tuple[Floats, Floats]:
     """The sums by row of (rows, values), and what their rounding leaves out."""
     sums = _exact_sums(terms, size)
@@ -56,6 +66,12 @@ def in_two_floats(terms: list[tuple[np.ndarray, Floats]], size: int) -> tuple[Fl
 def less(values: Floats, rest: Floats | float, death: Fraction) -> Floats:
     """values + rest − death, with all its digits however much cancels."""
     return (values - float(death)) + (rest - float(death - Fraction(float(death))))
+
+
+def _split(logs: Floats) -> tuple[Floats, np.ndarray]:
+    """Mantissas, and powers of two."""
+    exponents = np.round(logs / np.log(2)).astype(np.int64)
+    return np.exp(logs - exponents * np.log(2)), exponents
 
 
 def _product(a: Floats, b: Floats) -> tuple[Floats, Floats]:

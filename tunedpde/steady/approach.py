@@ -16,9 +16,10 @@ import numpy as np
 import scipy
 
 from tunedpde.discrete.generator import Generator
-from tunedpde.discrete.linear import Solve, Systems
+from tunedpde.discrete.linear import Solve, Systems, rescaled
 from tunedpde.discrete.parts import among
 from tunedpde.errors import ConvergenceError
+from tunedpde.steady.sweeps import over_relaxed
 from tunedpde.validate import Floats
 
 _CORE = 1 / 6  # the share of the sites, nearest to where u grows, that is first solved alone
@@ -26,19 +27,19 @@ _ROUNDS = 4
 _STEPS = 16  # with one factorization
 _MEMORY = 6  # steps that are mixed
 _CLOSE = 3e-4  # a relative step after which Newton's method keeps its factors
-_CONTRACTION = 0.03  # of the error in one step, at which old factors are as good as new ones
+_CONTRACTION = 0.1  # of the error in one step, at which old factors are as good as new ones
 _RANGE = 1e-280  # of one solve
 _BAND = 1e-30  # of the known values, the lowest from which a tail is carried further
 
 
 class Start(NamedTuple):
     log_u: Floats
-    solve: Solve | None  # with the Jacobian there, each equation over its own u, to a few percent
+    solve: Solve | None  # with the Jacobian there, each equation over its own u, to a tenth
 
 
-def approach(systems: Systems, net: Floats, rough: Floats) -> Start:
-    """From a u that is right in its order of magnitude, where it is large."""
+def approach(systems: Systems, net: Floats) -> Start:
     rates, growing = systems.generator.rates, np.flatnonzero(net > 0)
+    rough = over_relaxed(systems.generator, net)
     if growing.size < _CORE * net.size / 2:
         options = {"indices": growing, "unweighted": True, "min_only": True}
         distance = scipy.sparse.csgraph.dijkstra(rates, **options)
@@ -57,11 +58,13 @@ def _rounds(systems: Systems, net: Floats, rough: Floats) -> Start:
         entries = -generator.rates.data * np.exp(generator.differences(scale))
         solve = systems.factor(generator.leaving - net + 4 * rough, entries)
         x, last = _mixed(solve, rough, unit, np.exp(log_u - scale))
-        known = x > _RANGE * x.max()
-        log_u, u = scale + _carried(solve, x, known), unit * np.maximum(x, 0)
-        close = known.all() and np.abs(last / x - 1).max() < _CLOSE
-        if close and (solve(4 * np.abs(u - rough) * x) / x).max() < _CONTRACTION:
-            return Start(log_u, _rescaled(solve, x))
+        known, u = x > _RANGE * x.max(), unit * np.maximum(x, 0)
+        if known.all() and (solve(4 * np.abs(u - rough) * x) / x).max() < _CONTRACTION:
+            if np.abs(last / x - 1).max() > _CLOSE:  # the tails lag a step behind
+                x, last = _mixed(solve, rough, unit, x)
+            if np.abs(last / x - 1).max() < _CLOSE:
+                return Start(scale + np.log(x), rescaled(solve, x))
+        log_u = scale + _carried(solve, x, x > _RANGE * x.max())
         rough, scale = u, log_u
     return Start(log_u, None)
 
@@ -104,7 +107,3 @@ def _carried(solve: Solve, x: Floats, known: np.ndarray) -> Floats:
         logs[~known] -= np.median(np.log(np.abs(further[fringe])) - (logs[fringe] - level))
         known = known | new
     return logs
-
-
-def _rescaled(solve: Solve, x: Floats) -> Solve:
-    return lambda right_side: solve(right_side * x) / x

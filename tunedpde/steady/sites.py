@@ -56,7 +56,8 @@ class Sites(Grid):
             raise NoStateError
         self.probe = self.own(doubt)
         sample = self.completed(self._from_afar(death))
-        if sample.worst_error > self.tolerance / 10:
+        spare = 10 if self.systems.order is None else 1  # a digit to spare, unless LU is costly
+        if sample.worst_error > self.tolerance / spare:
             sample = self.completed(self.solve_precisely(sample.weight, None))
         ambiguity = 3 * self.ambiguity(sample, doubt)
         return self.solution(sample, self.tolerance)._replace(ambiguity=ambiguity)
@@ -75,25 +76,18 @@ class Sites(Grid):
     def above(self, death: Fraction) -> Floats:
         """Sweeps keep u above the solution. As many as cost part of one LU save several."""
         net = self.net(death)[0]
-        u, unit = self._swept(net, np.full(net.size, np.inf))
-        return np.log(u) + np.log(unit)
-
-    def _swept(self, net: Floats, start: Floats) -> tuple[Floats, float]:
-        """u over a unit, and that unit."""
         unit = max(net.max(), EPSILON * np.abs(self.generator.diagonal).max(), 1e-300)
-        diagonal, u = (net - self.generator.leaving) / unit, np.minimum(start / unit, 0.5)
+        diagonal, u = (net - self.generator.leaving) / unit, np.full(net.size, 0.5)
         for _ in range(min(int(np.sqrt(u.size)), _SWEEPS)):
             before, u = u, np.maximum(sweep(diagonal, self.generator.rates @ u / unit), 1e-150)
-            if np.abs(u / np.maximum(before, 1e-150) - 1).max() < 1e-9:
+            if (u / before).min() > 1 - 1e-9:
                 break
-        return u, unit
+        return np.log(u) + np.log(unit)
 
     def _from_afar(self, death: Fraction) -> Sample:
         if self.systems.order is not None:
-            net = self.net(death)[0]
             with suppress(ConvergenceError, NoStateError), np.errstate(all="ignore"):
-                u, unit = self._swept(net, np.maximum(net, 0) / 2)
-                log_u, self._spare = approach(self.systems, net, u * unit)
+                log_u, self._spare = approach(self.systems, self.net(death)[0])
                 return self.solve(log_u, death)
         return self.solve(self.above(death), death)
 
@@ -203,10 +197,10 @@ class Sites(Grid):
         )
 
     def _rises(self, sample: Sample) -> bool:
-        """Factors from `approach` leave the tangent three digits, which are too few at a fold."""
+        """Factors from `approach` leave the tangent two digits, which are too few at a fold."""
         density, weight = sample.density, sample.weight
         size = (density.shares + np.exp(density.log_ancestry)) @ weight.tangent
-        if self.systems.order is not None and abs(sample.slopes[0]) < 0.01 * size:
+        if self.systems.order is not None and abs(sample.slopes[0]) < 0.03 * size:
             assert isinstance(sample, Held)
             sample = sample if sample.anchor else self.solve(weight.log_u, weight.death)
         return sample.rises()

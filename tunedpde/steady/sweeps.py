@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from tunedpde.steady.newton import Anchor, Equation, Weight
 from tunedpde.validate import Floats
 
 _SWEEPS = 80
+_RELAXATION = (1.8, 100), (1.0, 4)  # factors and counts: the last sweeps smooth what overshot
 _GRACE = 30  # sweeps in which the solution may still be spreading, and need not settle
 _SETTLED = 2e-15
 _TANGENT = 1e-9  # the relative accuracy that slopes need
@@ -28,6 +31,46 @@ def sweep(diagonal: Floats, inflow: Floats) -> Floats:
     """The positive root of 2u² = diagonal u + inflow."""
     both = np.sqrt(diagonal * diagonal + 8 * inflow) + np.abs(diagonal) + 1e-300
     return np.where(diagonal > 0, both / 4, 2 * inflow / both)
+
+
+def over_relaxed(generator: Generator, net: Floats) -> Floats:
+    """A rough u on a plane network, which is right in all features up to some tens of sites."""
+    rates, unit = generator.rates, net.max()
+    u, diagonal = np.maximum(net, 0) / (2 * unit), (net - generator.leaving) / unit
+    pattern = rates.indptr.astype(np.int64), rates.indices.astype(np.int32)
+    for factor, count in _RELAXATION:
+        _kernel()(*pattern, rates.data / unit, diagonal, u, factor, count)
+    return u * unit
+
+
+@cache
+def _kernel() -> Any:
+    from tunedpde.jit import compile_kernel
+
+    x = np.zeros(1)
+    arguments = np.zeros(1, np.int64), np.zeros(1, np.int32), x, x, x, 1.0, 1
+    return compile_kernel(_relax, arguments, label="the sweeps of a network")
+
+
+def _relax(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    rates: Floats,
+    diagonal: Floats,
+    u: Floats,
+    factor: float,
+    count: int,
+) -> None:
+    """`sweep` in place, with each change times a factor. Every other site goes first."""
+    for half in range(2 * count):
+        for i in range(half % 2, u.size, 2):  # so that no root waits for the one before
+            inflow = 0.0
+            for p in range(starts[i], starts[i + 1]):
+                inflow += rates[p] * u[columns[p]]
+            if inflow > 1e-30 or diagonal[i] > 0:
+                both = math.sqrt(diagonal[i] ** 2 + 8 * inflow) + abs(diagonal[i])
+                new = both / 4 if diagonal[i] > 0 else 2 * inflow / both
+                u[i] = max(u[i] + factor * (new - u[i]), new / 2)
 
 
 class Sweeps:
