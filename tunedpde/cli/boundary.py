@@ -1,5 +1,6 @@
 """`tunedpde boundary`."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -7,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from tunedpde.steady.across_winds import folds_in_winds
+from tunedpde.steady.boundary import boundary_of
+from tunedpde.model import require_model
 from tunedpde import plot as plots
 from tunedpde import point_oasis
 from tunedpde.cli.models import FlagsWithoutDeath, ModelFlags
@@ -35,10 +39,12 @@ def boundary(flags: FlagsWithoutDeath, output: Output) -> None:
         with suppress(ConvergenceError):  # one by one, the wind at fault is found and marked
             rows = _all_at_once(habitat, flags)
     if rows is None:
-        solve = _fold if population is None else _critical_wind
+        solve: Callable[[Model, Progress], list[Row]] = _fold if population is None else _critical_wind
         models = flags.models(need_death=False) if not habitat.is_wave else [habitat]
         unknown = set(habitat.parameters()) & ({"nu", "velocity"} if population else set())
         with progress_bar("Finding folds") as progress:
+            if population is None and len(models) > 1 and _follows_winds(habitat):
+                solve, progress = _in_all_winds(models, progress), lambda fraction: None
             empty = dict.fromkeys(unknown | (set(habitat.parameters()) & {"rho"})) | _EMPTY
             rows = rows_for_each(models, solve, progress, empty)
     about = boundary_description(habitat) | ({"model_file": flags.file.name} if flags.file else {})
@@ -53,6 +59,22 @@ _EMPTY = {"death": None, "population": None, "error": None}
 
 def _fold(model: Model, progress: Progress) -> list[Row]:
     return rows_of(phase_boundary(model=model, progress=progress))
+
+
+def _follows_winds(habitat: Model) -> bool:
+    return habitat.network is None and not point_oasis.applies(habitat)
+
+
+def _in_all_winds(models: list[Model], progress: Progress) -> Callable[[Model, Progress], list[Row]]:
+    """Solves them together, which is quicker, and hands out the rows or the failure of each."""
+    winds = np.array([model.velocity for model in models])
+    found = dict(zip(winds, folds_in_winds(require_model(models[0]), winds, progress), strict=True))
+
+    def rows(model: Model, progress: Progress) -> list[Row]:
+        nu = None if model.nu is None else np.array([model.nu])
+        return rows_of(boundary_of(model, np.array([model.velocity]), nu, [found[model.velocity]]))
+
+    return rows
 
 
 def _critical_wind(model: Model, progress: Progress) -> list[Row]:

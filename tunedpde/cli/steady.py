@@ -68,6 +68,7 @@ def steady(
     plain = method in (None, "phase-plane") and digits is None and not with_profiles
     table = _swept_if_long(flags, tolerance) if plain else None
     more: list[tuple[Result, Path]] = []
+    positions = None
     if table is None:
         models = flags.models(most=1000 if with_profiles else MAX_MODELS)
         positions = where.places(models)

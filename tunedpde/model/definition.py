@@ -49,7 +49,8 @@ class Model:
         death: The death rate r, per generation. Default: unknown, or 0 for a wave.
         population: The mean number N of individuals, in place of `death` or of a wave's `velocity`.
             Default: unknown.
-        jumps: The mutations by which a wave moves, in place of diffusion. Default: none.
+        jumps: The mutations by which a wave moves, in place of diffusion: one `Jumps`, or a list of
+            them. Default: none.
         ring: The length of a periodic domain centred on 0. Default: none, so the whole line.
         box: The length of a domain centred on 0 between absorbing walls, in place of a `ring`.
             Default: none, so the whole line.
@@ -264,19 +265,6 @@ class Model:
         domain = self.ring, self.box, self.interval, self.left, self.right, self.network
         hidden = self._exact.get("alpha"), from_float(self)
         return *numbers, *domain, *hidden, self.variance, self.jumps, self.growth
-
-    def _given(self, name: str) -> Fraction:
-        return given(self, name)
-
-    def _place(self) -> dict[str, str]:
-        return self.space.facts()
-
-    def _net_rate(self, x: Any) -> Floats:
-        return net_rate(self, x)
-
-    @property
-    def _slope(self) -> float:
-        return self.landscape.slope
 
     def _store(self, **values: Any) -> None:
         vars(self).update(values)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from tunedpde.steady.across_winds import Failure, folds_in_winds
+from tunedpde.steady.curve import Fold
 from tunedpde import display, point_oasis, validate
 from tunedpde.closed_form import small_wind_boundary
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     import xarray
 
 MAX_WINDS = 1_000_000
+_LOOSEST = 1e-7  # the largest error of a population that is handed out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -161,20 +165,30 @@ def phase_boundary(
         velocity = nu * model.alpha
     if nu is not None and point_oasis.applies(model):
         return _of_oasis(model, nu, velocity)
-    rows, winds = [], []
-    for i, wind in enumerate(velocity):
-        method, report = solvers.methods_for(model, None)[0], part_of(progress, i, velocity.size)
-        windy = model if np.isnan(wind) else model.replace(velocity=wind)
-        for rank, fold in enumerate(whole_curve(windy, method, None, report).folds()):
-            rows.append((*fold, rank))
-            winds.append(i)
-    death, population, error, death_error, fold = np.array(rows).reshape(-1, 5).T
-    if np.any(error > 1e-7):
+    if model.network is not None or np.isnan(velocity).any():
+        method = solvers.methods_for(model, None)[0]
+        winds = [model if np.isnan(wind) else model.replace(velocity=wind) for wind in velocity]
+        folds = [whole_curve(windy, method, None, progress).folds() for windy in winds]
+        return boundary_of(model, velocity, nu, folds)
+    return boundary_of(model, velocity, nu, folds_in_winds(model, velocity, progress))
+
+
+def boundary_of(
+    model: Model, velocity: Floats, nu: Floats | None, found: Sequence[list[Fold] | Failure]
+) -> PhaseBoundary:
+    """From what was found in each wind. The first failure among that is raised."""
+    rows = []
+    for i, folds in enumerate(found):
+        if isinstance(folds, Exception):
+            raise folds
+        rows += [(*fold, rank, i) for rank, fold in enumerate(folds)]
+    death, population, error, death_error, fold, winds = np.array(rows).reshape(-1, 6).T
+    if np.any(error > _LOOSEST):
         raise ConvergenceError(f"the fold's population reached an error of {error.max():.1g} only")
     return PhaseBoundary(
         model=model,
-        velocity=velocity[winds],
-        nu=None if nu is None else nu[winds],
+        velocity=velocity[winds.astype(int)],
+        nu=None if nu is None else nu[winds.astype(int)],
         death=death,
         population=population,
         error=error,

@@ -33,6 +33,9 @@ FIRST_AMPLITUDE = 1e-8  # of the top's rate: folds with a still smaller u are no
 _SUMMIT = 1e-30  # of the top's rate
 _LONGEST_STEP = 12.0  # in the level
 _SAME_ERROR = 1e-2  # within this much of the level, a mesh's error is taken to stay the same
+_UNMOVED = 0.05  # d ln u/d ln(death − lowest), below which only the tails still change
+_OVERSHOOT, _NEARBY = 1.5, 1.0  # of Newton's step towards a followed fold, and its most, in level
+_SHOULDER = 0.5  # a slope of ln N that dips below this, and recovers, may soon change its sign
 _NEAR = 1e-5  # in ln N: closer to the target than this, the error of the mesh may matter
 # On the line the curve is left where the death rate is this close to its bound, relatively.
 _LOW_END, _LOWEST_END = 1e-10, 1e-60
@@ -54,6 +57,14 @@ class Fold(NamedTuple):
     death_error: float
 
 
+class Minimum(NamedTuple):
+    """A fold as the curve of a nearby model needs to know it."""
+
+    death: Fraction
+    log_population: float
+    curvature: float
+
+
 class Curve:
     def __init__(
         self,
@@ -68,6 +79,10 @@ class Curve:
         assert solver.top is not None
         self.model, self.tolerance = model, tolerance or solver.tolerance
         self.top, self._whole = piece or solver.top(model, self.tolerance), piece is None
+        # What `folds` has met. The curve is plain if it was followed to its end, has no shoulder,
+        # and has no other folds than these.
+        self.minima: list[Minimum] = []
+        self.is_plain = False
         self._lowest, self._progress, self._count = self.top.lowest, progress, 0
 
     def crossings(self, population: float, branch: str | None) -> Iterator[Crossing]:
@@ -93,14 +108,13 @@ class Curve:
 
     def folds(self) -> list[Fold]:
         """The minima of N, the smallest first. If N falls to the end of the curve, that end."""
-        folds, last = [], None
+        folds, slopes, last = [], [], None
         try:
             for last in self._stretches(None):
+                slopes.append(own_slope(last.lower, self._lowest))
                 if last.turns and last.slopes[1] > 0:
-                    sample, doubt = self._turn(last)
-                    error = sample.error + abs(own_slope(sample, self._lowest)) * doubt
-                    place, size = float(sample.death), math.exp(sample.log_population)
-                    folds.append(Fold(place, size, error, self._death_error(sample, doubt)))
+                    folds.append(self._fold(last))
+            self.is_plain = not _has_shoulder(slopes)
         except ConvergenceError as trouble:
             if not folds:
                 raise
@@ -109,19 +123,42 @@ class Curve:
         if self._lowest is None:
             folds = folds or [Fold(-np.inf, 0.0, 0.0, 0.0)]
         elif last is not None and last.slopes[1] <= 0:
+            self.is_plain = False
             end = last.lower.grid.refined(last.lower, self.tolerance)
             # N approaches its limit as a power of the death rate, a quarter at the least.
             error = end.error + 4 * abs(last.slopes[1])
-            if all(end.log_population < math.log(fold.population) for fold in folds):
-                folds.append(Fold(float(self._lowest), math.exp(end.log_population), error, 0.0))
-        scale = size_scale(self.model)
-        folds = [fold._replace(population=fold.population * scale) for fold in folds]
+            if all(self._population(end) < fold.population for fold in folds):
+                folds.append(Fold(float(self._lowest), self._population(end), error, 0.0))
         return sorted(folds, key=lambda fold: fold.population)
+
+    def fold_near(self, death: Fraction, curvature: float) -> Fold:
+        """The minimum of N that a nearby model has at this death rate and with this curvature."""
+        near = self._at_death(death, None)
+        for _ in range(3):
+            step = -_OVERSHOOT * own_slope(near, self._lowest) / curvature
+            if abs(step) > _NEARBY:
+                break
+            far = self._moved(near, near.grid, near.pin, math.copysign(abs(step) + 1e-4, step))
+            stretch = Stretch(*((near, far) if step > 0 else (far, near)), self._lowest)
+            if stretch.turns and stretch.slopes[1] > 0:
+                return self._fold(stretch)
+            near = far
+        raise ConvergenceError("the fold has moved too far to be followed")
 
     def summit(self) -> Sample:
         """The state of a population so large that crowding is lost in the rounding of growth."""
         sample = self._first(math.log(_SUMMIT * self.top.rate))
         return sample.grid.refined(sample, self.tolerance)
+
+    def _fold(self, stretch: Stretch) -> Fold:
+        sample, doubt = self._turn(stretch)
+        self.minima.append(Minimum(sample.death, sample.log_population, stretch.curvature))
+        error = sample.error + abs(own_slope(sample, self._lowest)) * doubt
+        death_error = self._death_error(sample, doubt)
+        return Fold(float(sample.death), self._population(sample), error, death_error)
+
+    def _population(self, sample: Sample) -> float:
+        return math.exp(sample.log_population) * size_scale(self.model)
 
     def _warn_of(self, trouble: ConvergenceError, things: str) -> None:
         warnings.warn(
@@ -176,9 +213,11 @@ class Curve:
                 raise ConvergenceError("the population is too large to resolve its death rate")
             return True
         if slope > 0 and (target is None or value > target):
-            return share < _LOW_END or (
-                self.top.costly_tail and share < 0.05 and value > smallest + 3
-            )
+            # A peak that has yet to sustain itself would answer to the death rate more than this.
+            response = sample.grid.in_core(sample.weight.tangent).max() * left
+            settled = response < _UNMOVED * min(slope, 1) * sample.weight.descent
+            costly = self.top.costly_tail and share < 0.05 and value > smallest + 3
+            return bool(share < _LOW_END or settled or costly)
         # What is left of a curve that levels off is a few times its slope.
         far_from = _LOW_END if target is None else min(abs(value - target) / 100, 1e-3) + 1e-14
         return share < _LOW_END and abs(slope) < far_from
@@ -349,3 +388,10 @@ class Curve:
             0 if self._lowest == 0 else 1e-3 * math.exp(-sample.log_population),
         )
         return float(error / size) + 2e-16
+
+
+def _has_shoulder(slopes: list[float]) -> bool:
+    return any(
+        before * slope > 0 < slope * after and abs(slope) < min(abs(before), abs(after), _SHOULDER)
+        for before, slope, after in zip(slopes, slopes[1:], slopes[2:], strict=False)
+    )

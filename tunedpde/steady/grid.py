@@ -109,6 +109,10 @@ class Grid(Equation):
         """ln of the largest u."""
         return float(sample.weight.log_u.max())
 
+    def in_core(self, values: Floats) -> Floats:
+        """The values, held constant along tails in which the model has no further feature."""
+        return values
+
     def best_pin(self, merit: Floats) -> int:
         return int(merit.argmax())
 

@@ -47,7 +47,7 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
 
 
 def top(model: Model, tolerance: float) -> Top:
-    mode, x, _ = landscape_mode(model)
+    mode, x, _ = landscape_mode(model, rough=True)
     lowest = lowest_death(model)
     if mode.value <= lowest:
         raise NoStateError(no_growth(model, mode.value, lowest))
@@ -207,6 +207,14 @@ class Panels(Grid):
             return super().amplitude(sample)
         log_ancestry = sample.density.log_ancestry
         return float(sample.weight.log_u[log_ancestry > log_ancestry.max() - 20].max())
+
+    def in_core(self, values: Floats) -> Floats:
+        return values[self._core]
+
+    @cached_property
+    def _core(self) -> np.ndarray:
+        ends = np.where(np.isinf(self.covers), span(self.model), self.x[[0, -1]])
+        return np.clip(np.arange(self.x.size), *np.searchsorted(self.x, ends).clip(0, self.x.size - 1))
 
     def best_pin(self, merit: Floats) -> int:
         """Holding u puts a kink into it, which only the edge of a panel can take."""

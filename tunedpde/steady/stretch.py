@@ -58,7 +58,7 @@ class Stretch:
             upper.slopes[0] / max(pace(upper, its_tangent[pin], lowest), 1e-300),
             lower.slopes[0] / max(pace(lower, below.tangent[pin], lowest), 1e-300),
         )
-        self.reshaping = _reshaping(lower.density.shares, gain)
+        self.reshaping = _reshaping(lower.density.shares, self.grid.in_core(gain))
         self.noise = upper.error + lower.error
         self._rise = self.values[1] - self.values[0]
         self._ends = self.length * np.array(self.slopes)

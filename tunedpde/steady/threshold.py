@@ -38,7 +38,8 @@ def highest_death(model: Model) -> float:
     return Thresholds(model.network).eigenvalue().value
 
 
-def landscape_mode(model: Model) -> Mode:
+def landscape_mode(model: Model, *, rough: bool = False) -> Mode:
+    """If `rough`, a mode that is clearly bound is not checked on a finer mesh."""
     model = require_model(model).replace(death=0.0)
     ends = line.bound_state_ends(model)
     mesh = mesh_for(model, features_of(model, *ends), degree=_DEGREE)
@@ -48,8 +49,13 @@ def landscape_mode(model: Model) -> Mode:
     loss = 0.0 if model.space.periodic else (mesh.lump(model.drift.wind_loss) / mesh.weights).min()
     bound = growth_bound(model, mesh, loss)
 
+    first = leading_mode(generator := operator(mesh), bound)
+    if rough and not model.space.periodic and first.value > lowest_death(model) + first.rate / 100:
+        x = mesh.nodes[generator.nodes]
+        return Mode(first.gauged(gauge(model, x)), x, np.inf)
+
     def attempt(mesh: Mesh, before: Attempt[Mode] | None) -> Attempt[Mode]:
-        coarse = leading_mode(operator(mesh), bound)
+        coarse = first if before is None else leading_mode(operator(mesh), bound)
         generator = operator(finer := mesh.raised(3))
         fine, x = leading_mode(generator, bound), finer.nodes[generator.nodes]
         scale = abs(fine.value) + abs(bound) + loss + 1e-300
