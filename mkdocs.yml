@@ -43,6 +43,7 @@ nav:
   - Solve:
       - steady-state.md
       - phase-boundary.md
+      - persistence.md
       - closed-forms.md
       - spectrum.md
       - relaxation.md
@@ -55,14 +56,17 @@ nav:
       - Long runs: long-runs.md
   - Your own model:
       - landscapes.md
+      - streams.md
       - waves.md
       - networks.md
       - genotypes.md
       - rasters.md
+      - population-genetics.md
       - model-files.md
       - data-files.md
   - Worked examples:
       - error-threshold.md
+      - smallest-reach.md
       - Where a map's ancestors live: ancestors.md
   - Evidence:
       - verification.md

@@ -21,6 +21,7 @@ PUBLIC = {
     for name in module.__all__
     if callable(getattr(module, name))
 }
+CHECKER, FLAGS = doctest.OutputChecker(), doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(pycon|console)", page.read_text())]
 
 
@@ -34,12 +35,10 @@ def test_examples(page):
             for command, shown in re.findall(r"^\$ tunedpde (.*)\n((?:[^$].*\n)*)", text, re.M):
                 outcome = run(command)
                 assert outcome.status == 0, outcome.err
-                assert shown.strip() in outcome.out
+                assert CHECKER.check_output(f"...{shown.strip()}...", outcome.out, FLAGS), outcome.out
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
-            runner = doctest.DocTestRunner(
-                optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-            )
+            runner = doctest.DocTestRunner(optionflags=FLAGS)
             assert runner.run(example, clear_globs=False).failed == 0
             names = example.globs
 

@@ -60,7 +60,7 @@ class Model:
             wind blows out of it. Default: absorbing.
         right: The same for the right end. Default: absorbing.
         variance: The variance σ² of the number of offspring in a generation: 1 in the Wright–Fisher
-            model, and 2 in Moran's. Default: 2, as in the paper.
+            model. Default: 2, as in the paper.
 
     Examples:
         >>> patch = tunedpde.Box(left=-2, right=2, rate=0.4)
