@@ -47,6 +47,23 @@ def test_the_command_names_the_commonest_sites(state):
     assert listing[1].split()[:4] == ["r1c1", "115", "505", f"{row['share']:.6f}"]
 
 
+def test_a_large_network_gives_its_upper_state_alone(monkeypatch):
+    def branches(flags=""):
+        rows = run_json(f"steady --model pair.toml {flags}")["rows"]
+        return [row["branch"] for row in rows]
+
+    Path("edges.csv").write_text("source,target,rate\na,b,0.4")
+    Path("sites.csv").write_text("site,growth\na,1\nb,0")
+    Path("pair.toml").write_text("population=50\n[network]\nedges='edges.csv'\ngrowth='sites.csv'")
+    # The two roots of N r (0.6 − r) = 2 (0.4 + r), and the second site alone at r = −2/N.
+    every = ["upper", "lower", "upper"]
+    assert branches() == every
+    assert branches("--branch lower") == ["lower"]
+    monkeypatch.setattr("tunedpde.cli.steady.SCANNED_SITES", {Network: 1})
+    assert (branches(), branches("--branch all")) == (["upper"], every)
+    assert "--branch all" in run("steady --model pair.toml").err
+
+
 def test_maps_keep_their_place_in_a_file(state):
     assert run("steady --model model.toml --profile maps.nc --plot map.png").status == 0
     for maps in (state.to_xarray(), tunedpde.load("maps.nc")):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 import typer
 
 from tunedpde import plot as plots
-from tunedpde import point_oasis
+from tunedpde import point_oasis, validate
 from tunedpde.cli import options
 from tunedpde.cli.commonest import commonest_columns, commonest_footer, share_digits
 from tunedpde.cli.models import ModelFlags
@@ -20,11 +21,12 @@ from tunedpde.cli.places import PlaceFlags
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError
 from tunedpde.model import Model, given, size_scale
+from tunedpde.model.genotypes import Genotypes
 from tunedpde.model.raster import Raster
 from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST
 from tunedpde.point_oasis.sweeps import sweep
 from tunedpde.results import Progress, Report, Result, rows_of
-from tunedpde.steady.api import steady_states
+from tunedpde.steady.api import steady_state, steady_states
 from tunedpde.steady.boundary import phase_boundary
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
@@ -34,6 +36,8 @@ if TYPE_CHECKING:
 
 MAX_MODELS = 100_000  # that are solved one by one
 SWEEP_ABOVE = 1000  # rows; longer tables of the point oasis go to the compiled march
+# The search for all branches takes hundreds of factorizations, and those of genotypes fill in.
+SCANNED_SITES: dict[type, int] = {Genotypes: 500, Raster: 20_000}
 
 
 def steady(
@@ -45,19 +49,27 @@ def steady(
     digits: Annotated[
         int | None, typer.Option(metavar="K", help="Compute K correct digits with mpmath.")
     ] = None,
+    branch: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="upper, lower or all: which states of a population."),
+    ] = None,
     tolerance: options.Tolerance = None,
     where: PlaceFlags,
     output: Output,
 ) -> None:
     """The steady state, from the death rate or the population."""
     profile, with_profiles = where.profile, where.wanted
+    if branch is not None:
+        validate.one_of("--branch", branch, ("upper", "lower", "all"))
     states: list[SteadyState] = []
     profiles: dict[int, list[Row]] = {}  # by the identity of the row of their state
 
     def solve(model: Model, progress: Progress) -> list[Row]:
-        found = steady_states(
-            model, method=method, tolerance=tolerance, digits=digits, progress=progress
-        )
+        how: dict[str, Any] = {"method": method, "tolerance": tolerance, "digits": digits}
+        if (chosen := branch or _usual_branch(model)) == "all":
+            found = steady_states(model, progress=progress, **how)
+        else:
+            found = [steady_state(model, branch=chosen, **how)]
         rows = [rows_of(state)[0] | commonest_columns(state) for state in found]
         if with_profiles:
             for row, state in zip(rows, found, strict=True):
@@ -66,7 +78,7 @@ def steady(
         return rows
 
     plain = method in (None, "phase-plane") and digits is None and not with_profiles
-    table = _swept_if_long(flags, tolerance) if plain else None
+    table = _swept_if_long(flags, tolerance) if plain and branch in (None, "all") else None
     more: list[tuple[Result, Path]] = []
     positions = None
     if table is None:
@@ -93,6 +105,18 @@ def steady(
 
 
 _EMPTY = dict.fromkeys(("population", "u0", "c0", "error", "branch", "method"))
+
+
+def _usual_branch(model: Model) -> str:
+    most = SCANNED_SITES.get(type(model.network))
+    if model.population is None or model.network is None or not most or model.network.sites <= most:
+        return "all"
+    warnings.warn(
+        f"on more than {most:,} sites only the state with the highest death rate is "
+        "sought; --branch all seeks any others, which takes far longer",
+        stacklevel=1,
+    )
+    return "upper"
 
 
 def _is_one_map(states: list[SteadyState], rows: list[Row]) -> bool:
