@@ -35,7 +35,9 @@ def test_examples(page):
             for command, shown in re.findall(r"^\$ tunedpde (.*)\n((?:[^$].*\n)*)", text, re.M):
                 outcome = run(command)
                 assert outcome.status == 0, outcome.err
-                assert CHECKER.check_output(f"...{shown.strip()}...", outcome.out, FLAGS), outcome.out
+                assert CHECKER.check_output(f"...{shown.strip()}...", outcome.out, FLAGS), (
+                    outcome.out
+                )
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             runner = doctest.DocTestRunner(optionflags=FLAGS)

@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from tunedpde.steady.across_winds import folds_in_winds
-from tunedpde.steady.boundary import boundary_of
-from tunedpde.model import require_model
 from tunedpde import plot as plots
 from tunedpde import point_oasis
 from tunedpde.cli.models import FlagsWithoutDeath, ModelFlags
 from tunedpde.cli.output import Output, correct_digits, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError, InputError
-from tunedpde.model import Model, given
+from tunedpde.model import Model, given, require_model
 from tunedpde.results import Progress, Report, rows_of
-from tunedpde.steady.boundary import boundary_description, critical_wind, phase_boundary
+from tunedpde.steady.across_winds import folds_in_winds
+from tunedpde.steady.boundary import (
+    boundary_description,
+    boundary_of,
+    critical_wind,
+    phase_boundary,
+)
 
 
 def boundary(flags: FlagsWithoutDeath, output: Output) -> None:
@@ -39,7 +42,9 @@ def boundary(flags: FlagsWithoutDeath, output: Output) -> None:
         with suppress(ConvergenceError):  # one by one, the wind at fault is found and marked
             rows = _all_at_once(habitat, flags)
     if rows is None:
-        solve: Callable[[Model, Progress], list[Row]] = _fold if population is None else _critical_wind
+        solve: Callable[[Model, Progress], list[Row]] = (
+            _fold if population is None else _critical_wind
+        )
         models = flags.models(need_death=False) if not habitat.is_wave else [habitat]
         unknown = set(habitat.parameters()) & ({"nu", "velocity"} if population else set())
         with progress_bar("Finding folds") as progress:
@@ -65,7 +70,9 @@ def _follows_winds(habitat: Model) -> bool:
     return habitat.network is None and not point_oasis.applies(habitat)
 
 
-def _in_all_winds(models: list[Model], progress: Progress) -> Callable[[Model, Progress], list[Row]]:
+def _in_all_winds(
+    models: list[Model], progress: Progress
+) -> Callable[[Model, Progress], list[Row]]:
     """Solves them together, which is quicker, and hands out the rows or the failure of each."""
     winds = np.array([model.velocity for model in models])
     found = dict(zip(winds, folds_in_winds(require_model(models[0]), winds, progress), strict=True))

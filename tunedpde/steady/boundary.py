@@ -11,16 +11,16 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from tunedpde.steady.across_winds import Failure, folds_in_winds
-from tunedpde.steady.curve import Fold
 from tunedpde import display, point_oasis, validate
 from tunedpde.closed_form import small_wind_boundary
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model, oasis, require_model, size_scale
 from tunedpde.point_oasis.folds import expit, oasis_folds
 from tunedpde.point_oasis.phase_plane import in_chunks
-from tunedpde.results import Progress, Result, part_of
+from tunedpde.results import Progress, Result
 from tunedpde.steady import solvers
+from tunedpde.steady.across_winds import Failure, folds_in_winds
+from tunedpde.steady.curve import Fold
 from tunedpde.steady.succession import whole_curve
 from tunedpde.steady.threshold import highest_death, lowest_death
 from tunedpde.validate import Floats

@@ -214,7 +214,9 @@ class Panels(Grid):
     @cached_property
     def _core(self) -> np.ndarray:
         ends = np.where(np.isinf(self.covers), span(self.model), self.x[[0, -1]])
-        return np.clip(np.arange(self.x.size), *np.searchsorted(self.x, ends).clip(0, self.x.size - 1))
+        return np.clip(
+            np.arange(self.x.size), *np.searchsorted(self.x, ends).clip(0, self.x.size - 1)
+        )
 
     def best_pin(self, merit: Floats) -> int:
         """Holding u puts a kink into it, which only the edge of a panel can take."""
