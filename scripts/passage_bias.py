@@ -12,13 +12,13 @@ sys.path[:0] = [str(Path(__file__).parents[1] / folder) for folder in ("tests", 
 from test_passage import by_diffusion, pair  # noqa: E402
 
 CASES = {  # the model, the share and the replicas
-    "a rare sweep": (pair(1e6, mutation=1e-12), 0.5, 1_000_000),
-    "a sweep that drift delays": (pair(1000), 0.5, 500_000),
+    "a rare sweep": (pair(1e6, mutation=1e-12), 0.5, 500_000),
+    "a sweep that drift delays": (pair(1000), 0.5, 300_000),
     "many mutants": (pair(1e5), 0.5, 100_000),
     "fixation": (pair(1e4, 0.05, 1e-3, back=1e-9), 1, 100_000),
-    "neutral": (pair(1000, 0, 1e-3), 0.5, 300_000),
+    "neutral": (pair(1000, 0, 1e-3), 0.5, 200_000),
     "two individuals": (pair(1000, 0, 1e-5), 0.002, 500_000),
-    "all but one individual": (pair(100, -0.02, 0.02, back=1e-12), 0.99, 30_000),
+    "all but one individual": (pair(100, -0.02, 0.02, back=1e-12), 0.99, 20_000),
     "mutation alone": (pair(1e14, 0, 1e-3), 0.4, 8),
     "a deterministic sweep": (pair(1e14, 0.1, 1e-3), 0.9, 8),
 }

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 MAX_RUNS = 10**7  # over all models
 _QUANTILES = 0.05, 0.5, 0.95
-_BIAS = 0.015  # the relative bias of a time, over the step, is below this where it was measured
+_BIAS = 0.025  # the relative bias of a time, over the step, is below this where it was measured
 # The default replicas are this over the sites and edges, which set the cost of a step.
 _USUAL_WORK, _FEWEST_REPLICAS, _MOST_REPLICAS = 2e5, 100, 10_000
 

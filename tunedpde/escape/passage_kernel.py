@@ -14,8 +14,9 @@ import numpy as np
 
 ARRIVED, CUT_OFF, STRANDED = 1, 2, 3  # how a run ended
 # The entries of `status`: the runs that have ended, and of the current one the number of occupied
-# sites (0 before it begins), its steps, the target's share, and its visits to sites and edges.
-RUNS, OCCUPIED, STEPS, SHARE, VISITS = range(5)
+# sites (0 before it begins), its steps, the target's share, and its visits to sites and edges;
+# and the runs that were cut off.
+RUNS, OCCUPIED, STEPS, SHARE, VISITS, CUTS = range(6)
 _STEP_VISITS = 20  # what the rest of a step is worth
 
 _U = np.uint64  # an unsigned index needs no check of its sign
@@ -38,6 +39,7 @@ class Course(NamedTuple):
     near: float  # between two states below this share, the path has not touched the goal
     most_steps: float
     most_visits: float
+    spare_visits: float  # for a slow run, as long as none was cut off: one cut would cost the mean
 
 
 def _hop(course: Any, sites: Any, count: int, listed: Any, c: Any, moved: Any) -> tuple[int, Any]:
@@ -153,7 +155,8 @@ def _take_step(course: Any, c: Any, sites: Any, status: Any, scratch: Any, rando
         return ARRIVED
     if not has_a_way:
         return STRANDED
-    return CUT_OFF if status[VISITS] >= course.most_visits else 0
+    allowed = course.most_visits + (0.0 if status[CUTS] else course.spare_visits)
+    return CUT_OFF if status[VISITS] >= allowed else 0
 
 
 def _run(course: Course, visits: float, state: Any, scratch: Any, random: Any) -> None:
@@ -170,6 +173,7 @@ def _run(course: Course, visits: float, state: Any, scratch: Any, random: Any) -
             for k in range(int(status[OCCUPIED])):
                 c[sites[k]] = 0.0
             status[RUNS] += 1
+            status[CUTS] += ending == CUT_OFF
             status[OCCUPIED] = status[STEPS] = status[SHARE] = status[VISITS] = 0.0
 
 

@@ -14,22 +14,22 @@ import scipy
 
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.escape import passage_kernel as kernel
-from tunedpde.escape.passage_kernel import OCCUPIED, RUNS, SHARE, STEPS, VISITS, Course
+from tunedpde.escape.passage_kernel import CUTS, OCCUPIED, RUNS, SHARE, STEPS, VISITS, Course
 from tunedpde.lattice.sizing import round_down
 from tunedpde.model import Model
 from tunedpde.model.network import Network
 from tunedpde.validate import Floats
 
 # The largest variance of a tick's drift, as a share of the population and of the individuals that
-# set the goal. The default step then biases a time by about 0.1%.
+# set the goal. The default step then biases a time by about 0.2%.
 _DRIFT, _DRIFT_AT_GOAL = 0.01, 0.25
 _FEWEST_TICKS = 4  # in which movement alone could reach the goal
 _NEAR = 5  # standard deviations of a step: a bridge spans them with the chance e⁻⁵⁰
 _SLIGHT_REFILL = 0.1  # 2 × inflow/σ², up to which the time of a complete loss ignores the step
 _LARGEST_SIZE = 1e24  # in families, whose noise is then still 1e4 roundings
 # Without `generations`, the visits to sites and edges of all runs (a minute or two), and the
-# fewest of one.
-_USUAL_VISITS, _FEWEST_VISITS = 5e10, 1e7
+# fewest of one. As many again are spare.
+_USUAL_VISITS, _FEWEST_VISITS = 3e10, 1e7
 _LONGEST = 1e100  # generations
 _CALL_VISITS = 2e7  # in one call of the kernel, which Ctrl-C cannot interrupt
 _JOBS, _RUNS_PER_JOB = 64, 1000  # more jobs are made only where each would hold more runs
@@ -57,7 +57,7 @@ class Passages:
         sites, runs = self.course.gain.size, math.ceil(self.replicas / self.jobs)
         fields = [
             ("c", "<f8", (sites,)),
-            ("status", "<f8", (VISITS + 1,)),
+            ("status", "<f8", (CUTS + 1,)),
             ("steps", "<f8", (runs,)),
             ("runs", "<i8"),
             ("stream", "<u8", (4,)),  # zeros until the job begins
@@ -177,6 +177,7 @@ def plan_passages(
         near=1.0 if route.share == 1 else min(math.sin(near) ** 2, route.share),
         most_steps=(generations or _LONGEST) / duration,
         most_visits=math.inf if generations else max(_USUAL_VISITS / replicas, _FEWEST_VISITS),
+        spare_visits=_USUAL_VISITS / min(replicas, _JOBS),
     )
     key = np.array([population], "<f8").view("<u4")
     return Passages(course, duration, replicas, tuple(key.tolist()))
