@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class Spectrum(Result):
             x: Positions, in units of length; on a network, sites by name or number. Default: all
                 sites of a network; any other model needs x.
         """
-        return self._modes(self._index(k), x)[1]
+        return self._modes.values(self._index(k), x).right
 
     def left(self, k: int, x: ArrayLike | None = None) -> NDArray[np.inexact]:
         """The k-th left mode: ∫ left(j) right(k) dx = δ_jk, without conjugation. Mode 0 is u.
@@ -69,7 +70,30 @@ class Spectrum(Result):
             x: Positions, in units of length; on a network, sites by name or number. Default: all
                 sites of a network; any other model needs x.
         """
-        return self._modes(self._index(k), x)[0]
+        return self._modes.values(self._index(k), x).left
+
+    def right_error(self, k: int, x: ArrayLike | None = None) -> Floats:
+        """The absolute error of `right(k, x)`; infinite if eigenvalue k does not stand alone.
+
+        Eigenvalues that are equal, or closer than their errors, share their modes, and any
+        combination of these is as good. The phase of a mode is a convention, and has no error.
+
+        Args:
+            k: The index of the eigenvalue, counted from 0.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
+        """
+        return self._modes.errors(self._index(k), x, self.errors[k]).right
+
+    def left_error(self, k: int, x: ArrayLike | None = None) -> Floats:
+        """The absolute error of `left(k, x)`; infinite if eigenvalue k does not stand alone.
+
+        Args:
+            k: The index of the eigenvalue, counted from 0.
+            x: Positions, in units of length; on a network, sites by name or number. Default: all
+                sites of a network; any other model needs x.
+        """
+        return self._modes.errors(self._index(k), x, self.errors[k]).left
 
     def continuum(self, q: ArrayLike) -> np.ndarray:
         """The line's continuum at wavenumbers q: the parabola −Dq² + ivq − r, far away.
@@ -112,15 +136,22 @@ class Spectrum(Result):
         if self.continuum_edges:
             edge = display.relative(self.continuum_edges[0], self.state.error)
             facts["continuum edge"] = edge
-        return display.View(facts, self.eigenvalues.size, self._cells)
+        return display.View(facts, self.eigenvalues.size, partial(cells_of, self))
 
-    def _cells(self, k: int) -> dict[str, str]:
-        return {
-            "mode": str(k),
-            "re": display.bounded(self.eigenvalues[k].real, self.errors[k]),
-            "im": display.bounded(self.eigenvalues[k].imag, self.errors[k]),
-            "condition": display.rough(self.conditions[k]),
-        }
+
+def cells_of(found: Spectrum, k: int) -> dict[str, str]:
+    """Eigenvalue k as it is shown."""
+    return {
+        "mode": str(k),
+        "re": display.bounded(found.eigenvalues[k].real, found.errors[k]),
+        "im": display.bounded(found.eigenvalues[k].imag, found.errors[k]),
+        "condition": display.rough(found.conditions[k]),
+    }
+
+
+def with_spares(found: Spectrum) -> np.ndarray:
+    """The eigenvalues, and the few after them that were computed but not held to the tolerance."""
+    return found._modes.pairs.values
 
 
 def spectrum(

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from spectra.api import Spectrum, spectrum
+from spectra.api import Spectrum, cells_of, spectrum, with_spares
 from tunedpde import ConvergenceError, InputError, Model, NoStateError, display, validate
 from tunedpde.model import exact, given, require_model
 from tunedpde.results import Progress, Result
@@ -20,7 +20,7 @@ from tunedpde.steady.state import setting_of
 from tunedpde.validate import Floats
 
 MAX_WINDS = 10_000
-_HALVINGS = 5
+_HALVINGS = 5  # of a step in the wind: near a collision no step is short enough
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,7 +86,7 @@ class Branches(Result):
             found, k = self.spectra[i], index - int(starts[i])
             wind = "velocity" if found.state.nu is None else "nu"
             cells = {wind: setting_of(found.state).get(wind, ""), "branch": str(self.labels[i][k])}
-            return cells | found._cells(k)
+            return cells | cells_of(found, k)
 
         return display.View(self.spectra[0].state.model.space.facts(), int(starts[-1]), row)
 
@@ -163,7 +163,7 @@ def follow(found: Sequence[Spectrum], solve: Callable[[float], Spectrum]) -> tup
     track = None
     for i in np.argsort([each.state.velocity for each in found], kind="stable").tolist():
         if track is None:
-            values = found[i]._modes.pairs.values
+            values = with_spares(found[i])
             track = _Track(found[i].state.velocity, values, 0 * values, _take(fresh, values.size))
         else:
             track = _advance(track, found[i], solve, fresh, _HALVINGS)
@@ -179,7 +179,7 @@ def _advance(
     fresh: Iterator[int],
     halvings: int,
 ) -> _Track:
-    values, step = target._modes.pairs.values, target.state.velocity - track.velocity
+    values, step = with_spares(target), target.state.velocity - track.velocity
     distance = np.abs(values[:, None] - (track.values + step * track.slopes))
     new, old = scipy.optimize.linear_sum_assignment(distance**2)
     shown = new < target.eigenvalues.size

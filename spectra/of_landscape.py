@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from spectra import accuracy, arnoldi, dense, eigen
+from spectra import accuracy, arnoldi, dense, eigen, ring_gauge
 from spectra import operator as operators
 from spectra.accuracy import SPARE, Answer
 from spectra.eigen import Pairs
-from spectra.modes import Modes
+from spectra.modes import ModesOnPanels
 from spectra.operator import Operator
+from spectra.ring_gauge import RingGauge
 from tunedpde import Box, ConvergenceError, Model, SteadyState
 from tunedpde.discrete import line
 from tunedpde.discrete.generator import gauge
@@ -41,7 +42,8 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
     ends = line.bound_state_ends(model)
     wavenumber = np.pi * (modes + 1) / model.space.length  # 0 on the line
     mesh = operators.mesh_of_modes(model, ends, wavenumber, _DEGREE)
-    operator = operators.on_panels(state, mesh)
+    mesh, on_ring = ring_gauge.fitted(state, mesh)
+    operator = operators.on_panels(state, mesh, ring_gauge=on_ring)
     loss, diffusion = operators.typical_loss(model, mesh, operator), model.drift.least_diffusion
     scale = 4 * (_net_bound(model, mesh) + loss) + diffusion * (wavenumber / modes) ** 2
     shift = 0.1 * (loss + diffusion * wavenumber**2) + 1e-3 * scale
@@ -55,7 +57,7 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
     first = pairs_of(operator).values
 
     def attempt(mesh: Mesh, before: Attempt[_Level] | None) -> Attempt[_Level]:
-        operator = operators.on_panels(state, mesh)
+        operator = operators.on_panels(state, mesh, ring_gauge=on_ring)
         pairs = pairs_of(operator)
         distance = np.abs(pairs.values[:, None] - (before.answer.pairs.values if before else first))
         drift = np.full(pairs.values.size, np.inf)
@@ -83,8 +85,8 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
         )
     # A death rate that was solved for is uncertain too, most of all near a fold.
     errors[1:] += (state.error - error_at_death(state)) * (loss + 4 * operator.u.max())
-    pairs = _with_zero_mode(state, mesh, operator, pairs)
-    return Answer(Modes(state, operator, pairs, mesh), errors)
+    pairs = _with_zero_mode(state, mesh, operator, pairs, on_ring)
+    return Answer(ModesOnPanels(state, operator, pairs, mesh, on_ring), errors)
 
 
 def _finer(mesh: Mesh, most_nodes: int) -> Iterator[Mesh]:
@@ -107,13 +109,15 @@ def _leading_pairs(operator: Operator, count: int, shift: float) -> Pairs:
     return eigen.polished(operator, found).take(slice(count))
 
 
-def _with_zero_mode(state: SteadyState, mesh: Mesh, operator: Operator, pairs: Pairs) -> Pairs:
+def _with_zero_mode(
+    state: SteadyState, mesh: Mesh, operator: Operator, pairs: Pairs, on_ring: RingGauge | None
+) -> Pairs:
     """Oases that lie far apart each have an eigenvalue that is all but 0."""
     if (count := accuracy.near_zero(pairs)) == 1:
         return pairs
     model, inhabited = state.model, operator.u > 0
     x = mesh.nodes[operator.generator.nodes][inhabited]
-    exponent = gauge(model, x)
+    exponent = gauge(model, x) if on_ring is None else on_ring(x)
     logs = np.full((2, inhabited.size), -np.inf)
     logs[:, inhabited] = state.log_u(x) - exponent, state.log_c(x) + exponent
     u, c = np.exp(logs - logs.max(axis=1, keepdims=True))

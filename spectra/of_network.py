@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from spectra import accuracy, arnoldi, dense, eigen
+from spectra import accuracy, arnoldi, dense, eigen, mode_errors
 from spectra import operator as operators
 from spectra.accuracy import Answer
 from spectra.dense import Found
+from spectra.mode_errors import Sides
 from spectra.modes import Modes
 from spectra.operator import Operator
 from tunedpde import ConvergenceError, Network, SteadyState
-from tunedpde.discrete.balance import detailed_balance
 from tunedpde.discrete.generator import of_network
-from tunedpde.discrete.linear import EPSILON, Systems
+from tunedpde.discrete.linear import Systems
 from tunedpde.discrete.parts import Parts, among
 from tunedpde.discrete.solution import Profiles, always
 from tunedpde.validate import Floats
@@ -42,7 +42,7 @@ def _of_holder(state: SteadyState, modes: int, tolerance: float) -> Answer:
         gauges += operators.in_ancestral_gauge(state, operator)
     rates = np.abs(operator.generator.diagonal)
     # The rate at which the ancestors compete and move, or that of the second slowest site.
-    slow = max(operator.u.max() + operators.ancestry(state) @ rates, np.sort(rates)[:2].max())
+    slow = max(operator.u.max() + state.ancestry() @ rates, np.sort(rates)[:2].max())
     return _best(gauges, partial(_with_zero_mode, state), modes, slow, tolerance)
 
 
@@ -53,8 +53,8 @@ def _in_parts(state: SteadyState, modes: int, tolerance: float) -> Answer:
     """
     whole = operators.on_network(state, gauged=False)
     parts, shared = Parts(whole.generator), _shared_error(state, whole)
-    holder = int(parts.of_site[operators.ancestry(state).argmax()])
-    errors = _diagonal_errors(whole) + 2 * state.error * whole.u + shared
+    holder = int(parts.of_site[state.ancestry().argmax()])
+    errors = whole.diagonal_rounding + whole.inherited + shared
     single = np.flatnonzero((parts.sizes == 1) & ~parts.only(holder))
     diagonal = whole.generator.diagonal[parts.order[parts.starts]]
     found = _entries(holder, _of_holder(_on_part(state, parts, holder), modes, tolerance))
@@ -72,15 +72,13 @@ def _in_parts(state: SteadyState, modes: int, tolerance: float) -> Answer:
     values, errors, conditions = (np.array([each[k] for each in found]) for k in range(3))
     none = np.empty((0, values.size))
     pairs = eigen.Pairs(values, none, none, conditions, errors, none)
-    return Answer(_ModesOfParts(state, whole, pairs, None, parts, found), errors)
+    return Answer(_ModesOfParts(state, whole, pairs, parts, found), errors)
 
 
 def _entries(part: int, answer: Answer) -> list[_Entry]:
-    pairs = answer.modes.pairs
-    # Modes take their index 0 for the steady state, which only the holder has.
-    shifted = replace(answer.modes, pairs=pairs.take(np.arange(-1, pairs.values.size)))
+    modes, pairs, gauge = answer.modes, answer.modes.pairs, answer.modes.operator.gauge
     return [
-        _Entry(value, answer.errors[k], pairs.condition[k], part, partial(shifted, k + 1))
+        _Entry(value, answer.errors[k], pairs.condition[k], part, partial(modes.decaying, k), gauge)
         for k, value in enumerate(pairs.values)
     ]
 
@@ -99,17 +97,14 @@ def _of_other(
 ) -> Answer:
     """Of a part without ancestors, all of whose modes decay."""
     sites, generator = parts.sites(part), parts.alone(part)[0]
-    rounding = _diagonal_errors(whole)[sites]
-    operator = Operator(generator, whole.u[sites], False, None, rounding)
-    if (balance := detailed_balance(generator.rates)) is not None:
-        net = generator.diagonal + balance.symmetric.sum(axis=1)
-        symmetric = replace(generator, rates=balance.symmetric, net=net)
-        operator = Operator(symmetric, operator.u, True, -balance.log_mass / 2, rounding)
+    u, rounding = whole.u[sites], whole.diagonal_rounding[sites]
+    operator = Operator(generator, u, False, None, rounding, 2 * state.error * u)
+    operator = operators.in_balance(operator)
     own, shared = _on_part(state, parts, part), _shared_error(state, whole)
 
     def judged(operator: Operator, found: Found) -> Answer:
-        pairs, errors = _with_errors(state, operator, found, shared)
-        return Answer(Modes(own, operator, pairs, None), errors)
+        pairs, errors = _with_errors(operator, found, shared)
+        return Answer(Modes(own, operator, pairs), errors)
 
     slow = max(whole.u.max(), np.abs(generator.diagonal).min())
     return _best([operator], judged, modes, slow, tolerance, whole.fastest + whole.u.max())
@@ -161,32 +156,18 @@ def _attempts(gauges: list[Operator], count: int, slow: float) -> Iterator[_Atte
             yield each, partial(dense.solve, each, count, slow)
 
 
-def _diagonal_errors(operator: Operator) -> Floats:
-    generator = operator.generator
-    sizes = np.abs(generator.diagonal) + np.abs(generator.net) + 4 * operator.u
-    return 4 * EPSILON * sizes + operator.rounding
-
-
 def _shared_error(state: SteadyState, operator: Operator) -> float:
     """That of the operator's centring, which moves all eigenvalues alike."""
-    shares = operators.ancestry(state)
-    return float(shares @ (_diagonal_errors(operator) + 4 * state.error * operator.u))
+    shares = state.ancestry()
+    return float(shares @ (operator.diagonal_rounding + 2 * operator.inherited))
 
 
-def _with_errors(
-    state: SteadyState, operator: Operator, found: Found, shared: float
-) -> tuple[eigen.Pairs, Floats]:
+def _with_errors(operator: Operator, found: Found, shared: float) -> tuple[eigen.Pairs, Floats]:
     pairs = eigen.polished(operator, found)
-    generator, sizes = operator.generator, np.abs(pairs.left)
-    # Each entry is rounded, and the gauge's logarithms more coarsely.
-    ulps = 4 + (0 if operator.gauge is None else 2 * np.abs(operator.gauge).max())
-    diagonal = _diagonal_errors(operator)
     # An error of u moves no eigenvalue of a symmetric operator further than itself (Weyl).
-    inherited = 2 * state.error * operator.u
-    if not operator.symmetric:
-        diagonal += inherited
-    defects = diagonal[:, None] * sizes + ulps * EPSILON * (generator.rates @ sizes)
-    errors = eigen.movement(operator, pairs, defects + pairs.residuals) + inherited.max() + shared
+    entrywise = operator._replace(inherited=0.0) if operator.symmetric else operator
+    defects = entrywise.defects(np.abs(pairs.left)) + pairs.residuals
+    errors = eigen.movement(operator, pairs, defects) + np.max(operator.inherited) + shared
 
     # No eigenvalue lies to the right of 0, and rounding makes pairs of double ones.
     values = np.minimum(pairs.values.real, 0) + 1j * pairs.values.imag
@@ -195,14 +176,14 @@ def _with_errors(
 
 
 def _with_zero_mode(state: SteadyState, operator: Operator, found: Found) -> Answer:
-    pairs, errors = _with_errors(state, operator, found, _shared_error(state, operator))
+    pairs, errors = _with_errors(operator, found, _shared_error(state, operator))
     values = np.append(0, pairs.values[1:])
     errors[0] += abs(pairs.values[0])
     if (count := accuracy.near_zero(pairs)) > 1:
         gauge = 0.0 if operator.gauge is None else operator.gauge
         u, c = (np.exp(log - log.max()) for log in (state.log_u() - gauge, state.log_c() + gauge))
         pairs = eigen.with_zero_mode(operator, pairs, u, c, count)
-    return Answer(Modes(state, operator, pairs._replace(values=values), None), errors)
+    return Answer(Modes(state, operator, pairs._replace(values=values)), errors)
 
 
 class _Entry(NamedTuple):
@@ -210,7 +191,8 @@ class _Entry(NamedTuple):
     error: float
     condition: float
     part: int
-    within: Callable[[None], tuple[Any, Any]] | None  # gives the modes on a part of several sites
+    within: Callable[[slice], Sides] | None  # gives the modes on a part of several sites
+    gauge: Floats | None = None  # of that part
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,16 +202,23 @@ class _ModesOfParts(Modes):
     parts: Parts
     entries: list[_Entry]
 
-    def __call__(self, k: int, x: Any) -> tuple[Any, Any]:
-        if k == 0:
-            return self.state.u(x), self.state.c(x)
-        entry, x = self.entries[k], self.state.model.space.places(x)
-        left, right = np.ones((2, 1)) if entry.within is None else entry.within(None)
-        only, matrix = self.parts.only(entry.part), self.operator.generator.matrix
-        return (
-            self._spread(k, left, matrix, self.parts.upstream(only))[x],
-            self._spread(k, right, matrix.T.tocsr(), self.parts.downstream(only))[x],
+    def decaying(self, k: int, x: Any) -> Sides:
+        entry, parts, matrix = self.entries[k], self.parts, self.operator.generator.matrix
+        left, right = np.ones((2, 1)) if entry.within is None else entry.within(slice(None))
+        return Sides(
+            self._spread(k, left, matrix, parts.upstream(parts.only(entry.part)))[x],
+            self._spread(k, right, matrix.T.tocsr(), parts.downstream(parts.only(entry.part)))[x],
         )
+
+    def _decaying_errors(self, k: int, x: Any, value_error: float) -> Sides:
+        modes, generator = self.decaying(k, slice(None)), self.operator.generator
+        # The right mode has unit norm on its own part, and in that part's gauge.
+        sites, own = self.parts.sites(self.entries[k].part), self.entries[k].gauge
+        norm = np.zeros(generator.net.size)
+        norm[sites] = 1.0 if own is None else np.exp(own - own.max())
+        errors = mode_errors.bounds(self.operator, modes, value_error)
+        left, right = mode_errors.with_scale(modes, errors, generator.weights, norm)
+        return Sides(left[x], right[x])
 
     def _spread(self, k: int, own: np.ndarray, matrix: Any, others: np.ndarray) -> np.ndarray:
         """The eigenvector of `matrix` that has these values on its part."""

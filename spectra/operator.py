@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
+from spectra.ring_gauge import RingGauge
 from tunedpde import ConvergenceError, InputError, Model, SteadyState, point_oasis, steady_state
 from tunedpde.discrete import line
 from tunedpde.discrete.balance import detailed_balance
@@ -26,6 +27,7 @@ _USUAL_TOLERANCE, _STEADY_TOLERANCE = 1e-9, 1e-8
 
 # Modes need no relative accuracy in their tails, so their panels are longer than those of u.
 _RADIANS_PER_PANEL, _GRADING = 8.0, 2.5
+_ULPS = 4  # the roundings that an entry of the matrix has been through
 
 
 class Operator(NamedTuple):
@@ -39,6 +41,20 @@ class Operator(NamedTuple):
     symmetric: bool
     gauge: Floats | None = None  # of a network; in one dimension it is `generator.gauge`
     rounding: Floats | float = 0.0  # of a network's diagonal, beyond that of its own size
+    inherited: Floats | float = 0.0  # the error that the steady state leaves in the diagonal
+
+    @property
+    def diagonal_rounding(self) -> Floats:
+        sizes = np.abs(self.generator.diagonal) + np.abs(self.generator.net) + 4 * self.u
+        return _ULPS * EPSILON * sizes + self.rounding
+
+    def defects(self, sizes: Floats, transposed: bool = False) -> Floats:
+        """How far the operator times a vector may be off, if its entries have these sizes."""
+        # Each entry is rounded, and the gauge's logarithms more coarsely.
+        ulps = _ULPS + (0 if self.gauge is None else 2 * np.abs(self.gauge).max())
+        rates = abs(self.generator.rates)
+        moved = (rates.T if transposed else rates) @ sizes
+        return ((self.diagonal_rounding + self.inherited) * sizes.T).T + ulps * EPSILON * moved
 
     @property
     def fastest(self) -> float:
@@ -144,16 +160,20 @@ def _holds_a_wind(model: Model) -> bool:
     return not model.space.periodic and bool(np.isfinite(model.space.losses(model.drift)).any())
 
 
-def on_panels(state: SteadyState, mesh: Mesh, *, gauged: bool = True) -> Operator:
+def on_panels(
+    state: SteadyState, mesh: Mesh, *, gauged: bool = True, ring_gauge: RingGauge | None = None
+) -> Operator:
     """Off a ring, the gauge makes the operator symmetric."""
     model = state.model
     generator = on_mesh(model, mesh, gauged=gauged)
+    if ring_gauge is not None:
+        generator = ring_gauge.applied(model, mesh, generator)
     x, (left, right) = mesh.nodes[generator.nodes], line.flanks(model)
     known = (left.trusted <= x) & (x <= right.trusted)  # beyond, u is negligible, and costly
     u = np.zeros(x.size)
     u[known] = state.u(x[known]) * size_scale(model)
     symmetric = model.drift.is_calm or (gauged and not model.space.periodic)
-    return Operator(generator.with_loss(2 * u), u, symmetric)
+    return Operator(generator.with_loss(2 * u), u, symmetric, inherited=2 * state.error * u)
 
 
 def fastest_rate(model: Model, mesh: Mesh, net: float) -> float:
@@ -168,24 +188,25 @@ def typical_loss(model: Model, mesh: Mesh, operator: Operator) -> float:
     return float(shares @ np.maximum(-net, 0) / shares.sum())
 
 
-def ancestry(state: SteadyState) -> Floats:
-    return state.ancestry()
-
-
 def on_network(state: SteadyState, *, gauged: bool = True) -> Operator:
-    """With detailed balance, the gauge 1/√m makes the operator symmetric."""
-    u, shares = state.u() * size_scale(state.model), ancestry(state)
+    """Symmetric, if it is `gauged` and the network has detailed balance."""
+    u, shares = state.u() * size_scale(state.model), state.ancestry()
     generator = of_network(state.model).with_loss(2 * u)
     # c (L† − 2u) u is 0 but for the rounding of a death rate that was solved for, which is coarse
     # if fitness has its zero far away. Take it out.
     drift = state.c() @ generator.row_sums(generator.rates.data * generator.differences(state.u()))
     generator = generator.with_loss(drift + shares @ generator.net)
-    rounding = 4 * EPSILON * generator.row_sums(generator.rates.data)
-    balance = detailed_balance(generator.rates) if gauged else None
-    if balance is None:
-        return Operator(generator, u, False, None, rounding)
-    symmetric = _with_rates(generator, balance.symmetric)
-    return Operator(symmetric, u, True, -balance.log_mass / 2, rounding)
+    rounding = _ULPS * EPSILON * generator.leaving
+    operator = Operator(generator, u, False, None, rounding, 2 * state.error * u)
+    return in_balance(operator) if gauged else operator
+
+
+def in_balance(operator: Operator) -> Operator:
+    """With detailed balance, the gauge 1/√m makes a network's operator symmetric."""
+    if (balance := detailed_balance(operator.generator.rates)) is None:
+        return operator
+    symmetric = _with_rates(operator.generator, balance.symmetric)
+    return operator._replace(generator=symmetric, symmetric=True, gauge=-balance.log_mass / 2)
 
 
 def in_ancestral_gauge(state: SteadyState, operator: Operator) -> list[Operator]:

@@ -77,8 +77,8 @@ def leading_eigenvalue(rates, growth):
     return np.linalg.eigvals(rates + np.diag(growth - rates.sum(axis=1))).real.max()
 
 
-def eigenvalues(rates, growth, death):
-    """Newton's method falls to u from above; then the QR algorithm."""
+def relaxing(rates, growth, death):
+    """L† − 2u. Newton's method falls to u from above."""
     with mpmath.workdps(DIGITS):
         matrix = backward(rates, growth, death)
         u = mpmath.ones(len(rates), 1) * (growth.max() - death)
@@ -89,7 +89,12 @@ def eigenvalues(rates, growth, death):
                 break
         else:
             raise AssertionError("the oracle did not converge")
-        values = mpmath.eig(matrix - 2 * mpmath.diag(u), right=False)
+        return matrix - 2 * mpmath.diag(u)
+
+
+def eigenvalues(rates, growth, death):
+    with mpmath.workdps(DIGITS):
+        values = mpmath.eig(relaxing(rates, growth, death), right=False)
         return np.array(sorted(map(complex, values), key=lambda z: -z.real))
 
 
@@ -115,7 +120,32 @@ def verdict(seed):
     return kind, "answered" if right else "wrong"
 
 
+def verdicts_on_modes(seed):
+    """For each mode but the first: whether its error covers the exact one, or is infinite."""
+    _, rates, growth, death = draw(seed)
+    try:
+        found = spectra.spectrum(Model(network=Network(rates=rates, growth=growth), death=death))
+    except ConvergenceError:
+        return []
+    verdicts = []
+    with mpmath.workdps(DIGITS):
+        values, rows, columns = mpmath.eig(relaxing(rates, growth, death), left=True)
+        for k in range(1, found.eigenvalues.size):
+            ours = found.left(k), found.right(k)
+            errors = found.left_error(k), found.right_error(k)
+            if np.isinf(errors).all():
+                verdicts.append("undefined")
+                continue
+            j = np.abs(np.array(values, complex) - found.eigenvalues[k]).argmin()
+            right = rows[j, :] * (1 / (rows[j, :] * mpmath.matrix(ours[0].tolist()))[0])
+            left = columns[:, j] / (right * columns[:, j])[0]
+            exact = np.array([list(left), list(right)], complex)
+            verdicts.append("covered" if (np.abs(ours - exact) <= errors).all() else "wrong")
+    return verdicts
+
+
 if __name__ == "__main__":
     verdicts = {seed: verdict(seed) for seed in range(*map(int, sys.argv[1:]))}
     print(*sorted(collections.Counter(verdicts.values()).items()), sep="\n")
+    print(collections.Counter(each for seed in verdicts for each in verdicts_on_modes(seed)))
     print({seed: each for seed, (_, each) in verdicts.items() if each != "answered"})
