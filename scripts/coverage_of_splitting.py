@@ -4,6 +4,7 @@ For two types the true τ is that of the simulator's step, from its transition m
 ring it comes from one long run: a direct one where that is possible.
 """
 
+import functools
 import sys
 import warnings
 
@@ -71,26 +72,31 @@ def _lifetime(moves, escapes):
     return times.max()
 
 
+@functools.cache
 def short_ring(population, nu=0.0):
     return oasis(alpha=0.8, nu=nu, population=population, ring=24)
 
 
-# The model, the generations of each run, and those of the long run.
+# A bound on the centre that always holds changes nothing but the coordinate.
+PLAIN, BY_VALUE = "c0>1", "c0>1 & centre<99"
+# The model, the criterion and the generations of each run.
 CASES = {
-    "two-100": (two_types(100), 1e5, None),
-    "two-400": (two_types(400), 4e5, None),
-    "two-1400": (two_types(1400), 1e6, None),
-    "ring-50": (short_ring(50), 4e4, 4e6),
-    "ring-300": (short_ring(300), 2e5, 8e6),
-    "wind-700": (short_ring(700, 0.5), 3e5, 8e6),
+    "two-100": (two_types(100), PLAIN, 1e5),
+    "two-400": (two_types(400), PLAIN, 3e5),
+    "two-1400": (two_types(1400), PLAIN, 1e6),
+    "ring-50": (short_ring(50), PLAIN, 6e4),
+    "ring-300": (short_ring(300), PLAIN, 3e5),
+    "value-300": (short_ring(300), BY_VALUE, 3e5),
+    "value-600": (short_ring(600), BY_VALUE, 6e5),
 }
 
 
-def true_tau(model, duration, generations):
+@functools.cache
+def true_tau(model, duration):
     """With its relative standard error."""
     if model.network is not None:
         return exact_tau(model.population, duration), 0.0
-    method = "direct" if model.population <= 100 else "splitting"
+    method, generations = ("direct", 3e6) if model.population <= 100 else ("splitting", 6e6)
     long = escape_times(model, method=method, generations=generations, seed=10**6)
     return long.tau[0], long.events[0] ** -0.5
 
@@ -98,12 +104,14 @@ def true_tau(model, duration, generations):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     for name in sys.argv[2:] or CASES:
-        model, generations, long = CASES[name]
+        model, localized, generations = CASES[name]
         runs = [
-            escape_times(model, method="splitting", generations=generations, seed=seed)
+            escape_times(
+                model, method="splitting", generations=generations, seed=seed, localized=localized
+            )
             for seed in range(int(sys.argv[1]))
         ]
-        true, error = true_tau(model, runs[0].meta["step_generations"], long)
+        true, error = true_tau(model, runs[0].meta["step_generations"])
         tau, low, high = np.array([(r.tau[0], r.tau_low[0], r.tau_high[0]) for r in runs], float).T
         spent = [run.meta["generations_spent"] / generations for run in runs]
         print(

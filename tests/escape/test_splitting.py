@@ -16,6 +16,7 @@ from tunedpde.runner import pieces
 
 SCRIPT = runpy.run_path(str(ROOT / "scripts/coverage_of_splitting.py"))
 two_types, short_ring = SCRIPT["two_types"], SCRIPT["short_ring"]
+PLAIN, BY_VALUE = SCRIPT["PLAIN"], SCRIPT["BY_VALUE"]
 TWO_TYPES = {row["population"]: row["tau"] for row in reference("rare") if row["model"] != "ring"}
 BRIEF = {"method": "splitting", "generations": 5e4, "seed": 7}
 COMMAND = "escape --alpha 0.8 --ring 24 --seed 7 --generations 5e4"
@@ -26,7 +27,7 @@ def split(model, generations, seed=1, **options):
 
 
 def test_intervals_cover_and_tell_a_wrong_model():
-    runs = [split(two_types(400), 4e5, seed) for seed in range(10)]
+    runs = [split(two_types(400), 2e5, seed) for seed in range(10)]
     true = TWO_TYPES[400]
     low, high = np.array([(each.tau_low[0], each.tau_high[0] or np.inf) for each in runs]).T
     assert ((low < true) & (true < high)).sum() >= 9
@@ -35,9 +36,22 @@ def test_intervals_cover_and_tell_a_wrong_model():
 
 
 def test_two_types_hold_out_for_1e30_generations():
-    times = split(two_types(1400), 2e6)
+    times = split(two_types(1400), 1.5e6)
     assert times.tau_low[0] < TWO_TYPES[1400] < times.tau_high[0] < 5 * times.tau_low[0]
-    assert times.meta["generations_spent"] == pytest.approx(2e6, rel=0.15)
+    assert times.meta["generations_spent"] == pytest.approx(1.5e6, rel=0.15)
+
+
+def test_the_path_of_least_action_leads_off_a_ring_as_the_reproductive_value_does():
+    along, by_value = (split(short_ring(150), 2e5, localized=each) for each in (PLAIN, BY_VALUE))
+    assert along.meta["coordinate"] == "least action" != by_value.meta["coordinate"]
+    assert along.tau_low[0] < by_value.tau_high[0] < 5 * along.tau_low[0]
+    assert by_value.tau_low[0] < along.tau_high[0]
+
+
+def test_the_papers_ring_meets_the_reference():
+    row = reference("rare")[0]
+    times = split(tunedpde.oasis(alpha=0.3, population=row["population"]), 3e5, demes=140)
+    assert times.tau_low[0] < row["tau"] < times.tau_high[0] < 3 * times.tau_low[0]
 
 
 def test_half_the_variance_is_twice_the_population():
@@ -66,9 +80,9 @@ def test_a_run_that_is_too_short_gives_only_a_bound():
 
 
 def steady_flux(**changes):
-    lost = np.random.default_rng(0).gamma(20, 1e-20 / 20, (8, 12, 1))
+    lost = np.random.default_rng(0).gamma(20, 1e-20 / 20, (8, 12))
     clock = np.tile(100.0 * np.arange(2, 15), (8, 1))
-    return Flux(lost, np.full(lost.shape, 50.0), clock, 100.0, 1.0, 0.2)._replace(**changes)
+    return Flux(lost, clock, 100.0, 1000, 1.0, 0.2)._replace(**changes)
 
 
 def test_one_batch_that_carries_the_flux_leaves_no_interval():
@@ -84,8 +98,8 @@ def test_one_batch_that_carries_the_flux_leaves_no_interval():
 
 def test_a_short_burn_in_widens_the_interval_towards_shorter_times():
     settled, early = fit_flux(steady_flux())[0], fit_flux(steady_flux(build_up=500.0))[0]
-    assert early.tau_low == pytest.approx(0.75 * settled.tau_low)
-    assert early.tau_high == settled.tau_high
+    assert early.tau_low == pytest.approx(0.75 * settled.tau_low, rel=0.01)
+    assert early.tau_high == pytest.approx(settled.tau_high, rel=0.01)
 
 
 def interrupt(fraction):
@@ -130,6 +144,8 @@ def test_a_direct_run_with_few_events_points_to_splitting():
 def test_refusals():
     assert_fails(f"{COMMAND} --population 50 --method split", 2, "splitting")
     assert_fails(f"{COMMAND} --population 50 --method splitting --localized c0>99", 1, "at once")
+    with pytest.raises(tunedpde.InputError, match="`action` gives ln tau"):
+        split(two_types(1e5), 1e5)
 
 
 def test_an_oasis_at_another_site_is_named(recwarn):

@@ -18,10 +18,10 @@ _MOST_UNSETTLED = 0.5  # of a run's time, beyond which it says little about the 
 class Flux(NamedTuple):
     """What a run has seen after its burn-in. Times are in generations."""
 
-    lost: Floats  # the weight that escaped, by replica, batch and the stage from which it left
-    escapes: Floats  # the number of walkers that took it
+    lost: Floats  # the weight that escaped, by replica and batch
     clock: Floats  # by replica: when the burn-in ended, and then each batch
     build_up: float  # the time that the flux needs to reach the far end of the way out
+    per_stage: int  # walkers
     round: float
     step: float
 
@@ -74,13 +74,14 @@ def _scatter(flux: Flux) -> tuple[float, float, float]:
     """The flux's relative variance, the same with Student's allowance, and its largest event.
 
     Replicas are independent but few. Batches are many, but miss what lasts longer than they do.
-    So the larger of the two variances counts.
+    So the larger of the two variances counts. Both come out too small in a run that has met no
+    surge, so they have a floor: a walker of each stage makes one trial in a time of build-up.
     """
-    excess = flux.lost.sum(axis=2) / flux.lost.sum() - np.diff(flux.clock) / flux.time
+    excess = flux.lost / flux.lost.sum() - np.diff(flux.clock) / flux.time
     by_replica, by_batch = (float(each.var(ddof=1) * each.size) for each in (excess.sum(1), excess))
     student = scipy.special.stdtrit(len(excess) - 1, _TAIL) / scipy.special.ndtri(_TAIL)
-    by_batch = max(by_batch, 1e-12)
-    return max(by_replica, by_batch), max(student**2 * by_replica, by_batch), float(excess.max())
+    least = max(by_batch, flux.build_up / (flux.per_stage * flux.time))
+    return max(by_replica, least), max(student**2 * by_replica, least), float(excess.sum(1).max())
 
 
 def _gamma_quantile(mean: float, variance: float, chance: float) -> float:

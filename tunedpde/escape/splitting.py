@@ -8,6 +8,7 @@ walker returns.
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -71,9 +72,9 @@ class Ensembles:
                 ("stage", "<i8", capacity),
                 ("typical", "<f8", self.course.stages),
                 ("clock", "<i8", 2),
-                # For the burn-in and each batch: the round with which it ended, and its escapes.
+                # For the burn-in and each batch: its last round, and the weight lost.
                 ("ends", "<i8", BATCHES + 1),
-                ("escapes", "<f8", (BATCHES + 1, 2, self.course.stages)),
+                ("escapes", "<f8", BATCHES + 1),
                 ("batch", "<i8"),
                 ("last", "<i8"),
             ]
@@ -93,7 +94,10 @@ class Ensembles:
         alive, stage, batch = states["weight"] != 0, states["stage"], states["batch"]
         c, factor = states["c"][alive], states["status"][alive][:, FACTOR]
         return bool(
-            all((states[name] >= 0).all() for name in ("weight", "clock", "ends", "escapes"))
+            all(
+                (states[name] >= 0).all()
+                for name in ("weight", "typical", "clock", "ends", "escapes")
+            )
             and ((stage >= 0) & (stage < self.course.stages)).all()
             and ((batch >= 0) & (batch <= BATCHES + 1)).all()
             and (c >= -1).all()
@@ -156,7 +160,7 @@ class Ensembles:
     def _run(self, state: np.ndarray, until: tuple[int, int], random: np.random.Generator) -> bool:
         rule = self.task.rule._replace(stay=aligned_copy(self.task.rule.stay))
         ensemble = tuple(state[name] for name in ("c", "status", "weight", "stage"))
-        escapes = state["escapes"][int(state["batch"])]
+        escapes = state["escapes"][int(state["batch"]) :]
         moving = ensemble, state["streams"], state["clock"], state["typical"], escapes
         unused = ((1, kernel.OBSERVABLES), (1, rule.stay.size), (2, kernel.BINS))
         scratch = tuple(map(np.zeros, unused)), new_scratch(self.task)
@@ -188,10 +192,10 @@ class Splitting:
         length = self.works[plan].course.steps * plan.duration
         clock = states["ends"] * length
         return Flux(
-            lost=states["escapes"][:, 1:, 1],
-            escapes=states["escapes"][:, 1:, 0],
+            lost=states["escapes"][:, 1:],
             clock=clock,
             build_up=self.works[plan].build_up * length,
+            per_stage=self.works[plan].course.per_stage,
             round=length,
             step=plan.duration,
         )
@@ -201,9 +205,11 @@ def _ensembles(plan: Plan) -> Ensembles:
     task, replicas = plan.task, plan.options.replicas
     milestones = choose_milestones(plan)
     stages = milestones.limits.size + 1
-    relaxation = round_down(plan.habitat.relaxation) / plan.duration  # in steps
+    relaxation, settling = _relaxation(plan), task.schedule.burn_in
+    if plan.options.burn_in is None:
+        settling = min(settling, math.ceil(2 * _BUILD_UP * relaxation))
     # A replica of the usual length takes so many steps for each walker in a stage.
-    usual = (stages + _AT_REST) * _USUAL_LENGTH * max(task.schedule.burn_in, _BUILD_UP * relaxation)
+    usual = (stages + _AT_REST) * _USUAL_LENGTH * max(settling, _BUILD_UP * relaxation)
     generations = plan.options.generations or round_down(replicas * _ENOUGH * usual * plan.duration)
     steps = max(round(generations / plan.duration / replicas), 1)
     # Rather than have too few walkers, a replica is up to half as long.
@@ -223,9 +229,11 @@ def _ensembles(plan: Plan) -> Ensembles:
         memory=max(int(_MEMORY * relaxation / length), 1),
         surge=_SURGE,
     )
-    # The burn-in also measures the cost of a round. It gives way if it would take most of the run.
-    build_up, rounds = int(_BUILD_UP * relaxation / length), steps / length / course.walkers
-    burn_in = max(int(min(max(task.schedule.burn_in / length, rounds / 100), rounds / 2)), 1)
+    # The burn-in also measures the cost of a round. It gives way in a short run.
+    build_up = max(int(_BUILD_UP * relaxation / length), 1)
+    rounds = steps / length / course.walkers
+    longest = max(rounds / 4, min(build_up, rounds / 2))
+    burn_in = max(int(min(max(settling / length, rounds / 100), longest)), 1)
     about = {
         "method": "splitting",
         "generations": generations,
@@ -235,6 +243,13 @@ def _ensembles(plan: Plan) -> Ensembles:
         "walkers_per_stage": per_stage,
     }
     return Ensembles(task, course, replicas, replicas_of(plan).key, steps, burn_in, build_up, about)
+
+
+def _relaxation(plan: Plan) -> float:
+    """In steps. However slow the mean is, drift renews the population in 2N/σ² generations."""
+    habitat = plan.habitat
+    renewal = max(habitat.mean.sum() / habitat.size_scale, plan.tick)
+    return round_down(min(habitat.relaxation, renewal)) / plan.duration
 
 
 def _walker_bytes(plan: Plan) -> int:

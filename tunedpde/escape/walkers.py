@@ -88,8 +88,7 @@ def _step_all(
         if status[i, AGE] == course.steps:
             stage[i] = _stage(course, stage[i], c[i], status[i, FACTOR])
         else:
-            escapes[0, stage[i]] += 1
-            escapes[1, stage[i]] += weight[i]
+            escapes[0] += weight[i]
             weight[i] = 0
     return spent
 
@@ -105,12 +104,13 @@ def _even_shares(course: Any, walkers: Any, rounds: int, typical: Any, shares: A
         total += weight[i]
     if total == 0:
         return False
+    memory = min(rounds // 4 + 1, course.memory)  # short while the stages are filling
     shares[:] = 0
     for i in range(weight.size):
         weight[i] *= 1 / total
         shares[stage[i]] += weight[i]
     for k in range(shares.size):
-        typical[k] += (shares[k] - typical[k]) / min(rounds + 1, course.memory)
+        typical[k] += (shares[k] - typical[k]) / memory
         shared = max(typical[k], shares[k] / course.surge)
         shares[k] = min(shared / course.per_stage, 1 / course.at_rest)
     return True
@@ -176,8 +176,7 @@ def is_compiled() -> bool:
 def run_rounds(*arguments: Any) -> bool:
     """Run until the clock reaches either entry of `until`. False if no walker is left.
 
-    The arguments are those of `_run`. `escapes` gains the number and the weight of the walkers
-    that escape, by the stage in which they began the round.
+    The arguments are those of `_run`. `escapes[0]` gains the weight of the walkers that escape.
     """
     with _compiling:
         if not _compiled:
