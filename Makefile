@@ -31,7 +31,7 @@ figures: .venv/base
 	@for script in $(FIGURES); do echo $$script; $(ONE_THREAD) $(BIN)/python $$script $(if $(PDF),--pdf) || exit 1; done
 
 figure-data: .venv/base
-	$(BIN)/python figures/data/make.py
+	@for script in figures/data/make*.py; do echo $$script; $(BIN)/python $$script || exit 1; done
 
 bench: .venv/full
 	@for script in $(BENCHMARKS); do echo "== $$script"; $(ONE_THREAD) $(BIN)/python $$script || exit 1; done

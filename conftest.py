@@ -6,7 +6,6 @@ import hypothesis
 import numpy
 import pytest
 
-# Before collection, which would otherwise put the module `evolve` in place of the function.
 import spectra
 import tunedpde
 

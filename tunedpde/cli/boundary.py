@@ -15,6 +15,7 @@ from tunedpde.cli.output import Output, correct_digits, progress_bar
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model, given, require_model
+from tunedpde.point_oasis.tables import rescaled_winds
 from tunedpde.results import Progress, Report, rows_of
 from tunedpde.steady.across_winds import folds_in_winds
 from tunedpde.steady.boundary import (
@@ -89,8 +90,7 @@ def _critical_wind(model: Model, progress: Progress) -> list[Row]:
 
 
 def _all_at_once(habitat: Model, flags: ModelFlags) -> list[Row]:
-    lists, alpha = flags.lists(), given(habitat, "alpha")
-    nu = np.array(lists.get("nu") or [wind / alpha for wind in lists["velocity"]], dtype=float)
+    nu, alpha = rescaled_winds(habitat, flags.lists()), given(habitat, "alpha")
     line = phase_boundary(nu[np.abs(nu) < 1], model=habitat)
     found = iter(rows_of(line))
     absent = {"note": "no localized state at any size: |nu| must be below 1"}

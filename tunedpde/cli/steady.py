@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 
 from tunedpde import plot as plots
@@ -20,14 +19,13 @@ from tunedpde.cli.output import Output, correct_digits, digits_of, progress_bar
 from tunedpde.cli.places import PlaceFlags
 from tunedpde.cli.rows import Row, redundant_columns, rows_for_each
 from tunedpde.errors import ConvergenceError
-from tunedpde.model import Model, given, size_scale
+from tunedpde.model import Model
 from tunedpde.model.genotypes import Genotypes
 from tunedpde.model.raster import Raster
-from tunedpde.point_oasis.phase_plane import SMALLEST_RHO, TIGHTEST
-from tunedpde.point_oasis.sweeps import sweep
+from tunedpde.point_oasis.phase_plane import TIGHTEST
+from tunedpde.point_oasis.tables import steady_table
 from tunedpde.results import Progress, Report, Result, rows_of
 from tunedpde.steady.api import steady_state, steady_states
-from tunedpde.steady.boundary import phase_boundary
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
@@ -166,42 +164,8 @@ def _swept_if_long(flags: ModelFlags, tolerance: float | None) -> Report | None:
 
 
 def _swept(flags: ModelFlags, tolerance: float) -> Report:
-    habitat, lists = flags.habitat(), flags.lists()
-    alpha, diffusion = given(habitat, "alpha"), given(habitat, "diffusion")
-    rate = alpha**2 / diffusion
-    rhos = lists.get("rho") or [4 * death / rate for death in lists["death"]]
-    winds = lists.get("velocity") or [given(habitat, "velocity")]
-    rho = np.array(rhos, dtype=float)[:, None]
-    nu = np.array(lists.get("nu") or [wind / alpha for wind in winds], dtype=float)
-    tiny = (rho > 0) & (rho < SMALLEST_RHO)
-    grid = sweep(rho=np.where(tiny, 0, rho), nu=nu, tolerance=tolerance)
-    fold = np.zeros(nu.size)
-    fold[np.abs(nu) < 1] = phase_boundary(nu[np.abs(nu) < 1]).rho
-    bound = np.where(rho > 0, "rho + nu^2 must be below 1", "rho must be above 0")
-    absence = "no localized state: " + bound.astype(object)
-    note = np.where(tiny, f"rho must be at least {SMALLEST_RHO:g}", absence)
-    rho = np.broadcast_to(rho, grid.rho.shape)
-    scale = size_scale(habitat)
-    margin = np.where(grid.localized, (1 - nu) * (1 + nu) - rho, 1)
-    table = {
-        "rho": rho,
-        "nu": grid.nu,
-        "death": rho * float(rate) / 4,
-        "velocity": grid.nu * float(alpha),
-        "population": grid.population / float(rate) * scale,
-        "u0": grid.u0 * float(rate) / scale,
-        "c0": grid.c0 / float(alpha) * scale,
-        "error": grid.error + 2e-16 * (rho + 2 * nu**2) / margin,  # the decimals were rounded
-        "branch": np.where(
-            grid.localized,
-            np.where(rho >= fold, "upper", "lower").astype(object),
-            np.where(tiny, "", "none"),
-        ),
-        "method": np.full(grid.rho.shape, "phase-plane", dtype=object),
-        "note": np.where(grid.localized, "", note),
-    }
-    about = flags.description(habitat) | {"method": "phase-plane"}
-    return Report({name: column.ravel() for name, column in table.items()}, about)
+    about = flags.description(habitat := flags.habitat()) | {"method": "phase-plane"}
+    return Report(steady_table(habitat, flags.lists(), tolerance), about)
 
 
 def _draw(table: Report, states: list[SteadyState], ax: Axes) -> None:

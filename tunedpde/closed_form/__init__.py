@@ -10,9 +10,9 @@ from tunedpde.closed_form.approximate import (
     small_wind_boundary,
     small_wind_rho,
 )
-from tunedpde.closed_form.elliptic import elliptic
-from tunedpde.closed_form.no_wind import no_wind
+from tunedpde.closed_form.calm import no_wind
 from tunedpde.closed_form.numbers import ClosedForm
+from tunedpde.closed_form.weierstrass import elliptic
 
 __all__ = [
     "ClosedForm",

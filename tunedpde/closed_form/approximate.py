@@ -1,10 +1,9 @@
 """The paper's approximation for weak wind, and the limit of an infinite population."""
 
-from functools import partial
 from typing import Any
 
-from tunedpde.closed_form.no_wind import no_wind
-from tunedpde.closed_form.numbers import ClosedForm, Numbers, arithmetic, require
+from tunedpde.closed_form.calm import no_wind
+from tunedpde.closed_form.numbers import ClosedForm, Numbers, arithmetic, require, tilted
 
 
 def small_wind(rho: Any, nu: Any, *, digits: int | None = None) -> ClosedForm:
@@ -26,12 +25,7 @@ def small_wind(rho: Any, nu: Any, *, digits: int | None = None) -> ClosedForm:
         rho, nu = m.number("rho", rho), m.number("nu", nu)
         require((rho > 0) & (rho + nu**2 < 1), "rho must lie between 0 and 1 - nu^2")
         calm = no_wind(rho + nu**2, digits=digits)
-    windy = {"rho": rho, "nu": nu, "_log_u": partial(_tilted, calm._log_u, nu)}
-    return ClosedForm(**vars(calm) | windy)
-
-
-def _tilted(log_u: Any, nu: Any, m: Any, x: Any) -> Any:
-    return log_u(m, x) + nu * x / 2
+    return tilted(calm, rho, nu)
 
 
 def small_wind_rho(population: Any, nu: Any, *, digits: int | None = None) -> Numbers:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -120,3 +121,12 @@ class ClosedForm(Frozen):
         """
         with arithmetic(self.digits) as m:
             return self.log_u(x) - self.nu * m.number("x", x) + m.log(self.c0 / self.u0)
+
+
+def tilted(calm: ClosedForm, rho: Any, nu: Any) -> ClosedForm:
+    """A state without wind, with its U times exp(νX/2)."""
+    return replace(calm, rho=rho, nu=nu, _log_u=partial(_tilted_log_u, calm._log_u, nu))
+
+
+def _tilted_log_u(log_u: Any, nu: Any, m: Any, x: Any) -> Any:
+    return log_u(m, x) + nu * x / 2

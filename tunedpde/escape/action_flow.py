@@ -19,7 +19,7 @@ _ONE_MODE = 1e-9  # what may be left of the other modes; one more squaring makes
 _SQUARINGS = 250  # enough for rates that differ by 1e70
 
 
-class Mode(NamedTuple):
+class RestingMode(NamedTuple):
     """A leading mode of A, and the time in which the others fade beside it."""
 
     frequencies: Floats
@@ -51,7 +51,7 @@ class Nodes:
         return self.rates.T + np.diag(self.growth - self.growth[self.oasis] - self.rates.sum(1))
 
     @cached_property
-    def rest(self) -> Mode:
+    def rest(self) -> RestingMode:
         return leading(self.matrix)
 
     @property
@@ -70,7 +70,7 @@ class Nodes:
         return [found[octave] for octave in octaves]
 
 
-def leading(matrix: Floats, longest: float = math.inf) -> Mode:
+def leading(matrix: Floats, longest: float = math.inf) -> RestingMode:
     """Square the flow until one mode is left; after the `longest` time, take the strongest.
 
     Unlike an eigensolver, this keeps the digits of rare types, and a strong wind does it no harm.
@@ -85,7 +85,7 @@ def leading(matrix: Floats, longest: float = math.inf) -> Mode:
             flow = _flow(change)
             peak = flow.diagonal().argmax()
             frequencies = flow[:, peak] / flow[:, peak].sum()
-            return Mode(frequencies, flow[peak] / (flow[peak] @ frequencies), time)
+            return RestingMode(frequencies, flow[peak] / (flow[peak] @ frequencies), time)
         time *= 2
     raise ConvergenceError(
         "the population has no single state of rest: two places are equally good to within "

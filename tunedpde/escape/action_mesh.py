@@ -63,7 +63,7 @@ class Terrain(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class NodeLayout:
     """The number of coarsest cells to the left of each x. It is whole at the breaks."""
 
     x: Floats
@@ -76,7 +76,7 @@ class Layout:
         return np.interp(counts, self.count, self.x)
 
 
-def lay_out(terrain: Terrain, oasis: float, level: float) -> Layout:
+def lay_out(terrain: Terrain, oasis: float, level: float) -> NodeLayout:
     left, right = terrain.ends
     if terrain.periodic:
         oasis = (oasis - left) % (right - left) + left if not left <= oasis < right else oasis
@@ -98,7 +98,7 @@ def lay_out(terrain: Terrain, oasis: float, level: float) -> Layout:
     count = np.append(0, np.cumsum(2 * np.diff(x) / (sizes[1:] + sizes[:-1])))
     at_breaks = np.interp(breaks, x, count)
     whole = np.append(0, np.cumsum(np.ceil(np.diff(at_breaks))))
-    return Layout(x, np.interp(count, at_breaks, whole), oasis, edges)
+    return NodeLayout(x, np.interp(count, at_breaks, whole), oasis, edges)
 
 
 def _far_end(model: Model, side: int, fitness: float) -> float:

@@ -11,7 +11,7 @@ import scipy
 from tunedpde import validate
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.escape.action_flow import EMPTY, Nodes
-from tunedpde.escape.action_mesh import Layout, Terrain, lay_out
+from tunedpde.escape.action_mesh import NodeLayout, Terrain, lay_out
 from tunedpde.model import Model
 from tunedpde.validate import Floats
 
@@ -38,18 +38,18 @@ def places_of(model: Model, site: Any, level: float) -> Places:
     if model.is_wave:
         raise InputError("a travelling wave has no oasis to escape from")
     if model.network is not None:
-        return Sites.of(model, model.network.site(0 if site is None else site))
+        return SiteNodes.of(model, model.network.site(0 if site is None else site))
     terrain = Terrain.of(model)
     return Cells(terrain, lay_out(terrain, validate.finite("site", site or 0.0), level))
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class SiteNodes:
     model: Model
     inhabited: Nodes
 
     @classmethod
-    def of(cls, model: Model, oasis: int) -> Sites:
+    def of(cls, model: Model, oasis: int) -> SiteNodes:
         """Only the sites that descendants of the resting population can reach take part."""
         network = model.network
         assert network is not None
@@ -93,7 +93,7 @@ class Cells:
     """Finite volumes, of second order in their size."""
 
     terrain: Terrain
-    layout: Layout
+    layout: NodeLayout
 
     def nodes(self, fineness: int) -> Nodes:
         x = self.layout.points(fineness)

@@ -29,7 +29,7 @@ _MOST_STEPS = 200
 _STEPS_APART = 1e11  # the longest step over the shortest: the Hessian loses as many digits
 
 
-class Route(NamedTuple):
+class Way(NamedTuple):
     refuge: Floats  # the frequencies to which the population moves
     handicap: float  # the growth rate that it loses there
     estimate: float  # of the action
@@ -104,10 +104,10 @@ def frequencies_at(path: Path, steps: Floats) -> Floats:
     return scipy.interpolate.PchipInterpolator(path.times, path.z)(times_of(steps)) ** 2
 
 
-def routes(nodes: Nodes, level: float, most: int = _REFUGES) -> list[Route]:
+def routes(nodes: Nodes, level: float, most: int = _REFUGES) -> list[Way]:
     """Close the oasis, and see where the population rests then; close that place too, and so on."""
     rest = nodes.rest
-    found: list[Route] = []
+    found: list[Way] = []
     fitness = nodes.matrix.sum(axis=0) @ rest.frequencies
     slowest = _SLOWEST * float(rest.ancestry @ np.abs(nodes.matrix.diagonal()))
     home = float(rest.ancestry @ rest.values)
@@ -119,7 +119,7 @@ def routes(nodes: Nodes, level: float, most: int = _REFUGES) -> list[Route]:
         refuge = np.zeros(nodes.size)
         refuge[opened] = mode.frequencies
         away = noise(part, mode.frequencies, min(_HORIZON / handicap, mode.settling))
-        found.append(Route(refuge, handicap, handicap * _barrier(home, away, level)))
+        found.append(Way(refuge, handicap, handicap * _barrier(home, away, level)))
         opened[opened] = mode.ancestry < 0.1 * mode.ancestry.max()
     # The first is the plain way out, and always tried.
     return found[:1] + sorted(found[1:], key=lambda route: route.estimate)[: _ROUTES - 1]
@@ -131,7 +131,7 @@ def _barrier(home: float, away: float, level: float) -> float:
     return (1 - level) / away * (math.log1p(rise) / rise if rise > -1 and rise else 1.0)
 
 
-def _first_guess(nodes: Nodes, route: Route, level: float, tolerance: float) -> Path:
+def _first_guess(nodes: Nodes, route: Way, level: float, tolerance: float) -> Path:
     """The refuge's share grows logistically, as it would fall without noise."""
     rest, oasis = nodes.rest.frequencies, nodes.oasis
     pace = max(route.handicap, _SETTLING_RATE / nodes.rest.settling)

@@ -10,9 +10,9 @@ from tunedpde.io.cells import COMMENT, Row
 from tunedpde.io.columns import Column, find, is_unnamed, listed, plain, remedy
 from tunedpde.io.layout import (
     LOOK_AHEAD,
+    Excerpt,
     Layout,
     Places,
-    Sample,
     comment_headings,
     fits,
     has_row_names,
@@ -31,7 +31,7 @@ _PROSE = re.compile(
 )
 
 
-def bare_layout(sample: Sample, columns: Sequence[Column]) -> Layout:
+def bare_layout(sample: Excerpt, columns: Sequence[Column]) -> Layout:
     """The layout of bare rows, perhaps under a title or under names such as V1 and V2."""
     if not sample.rows:
         raise sample.file.error(None, "the file holds no rows")
@@ -118,7 +118,7 @@ def _counts_columns(cells: Sequence[str]) -> bool:
     return bool(names) and all(names) and counts_rows([name[1] for name in names if name])
 
 
-def _is_automatic(sample: Sample, i: int, first: Column) -> bool:
+def _is_automatic(sample: Excerpt, i: int, first: Column) -> bool:
     """Whether this row is such a header, though it could pass for data."""
     cells, body = sample.rows[i].cells, sample.rows[i + 1 :]
     if not body or not _counts_columns(cells):
@@ -137,7 +137,7 @@ def _is_automatic(sample: Sample, i: int, first: Column) -> bool:
 
 
 def _under_vague_header(
-    sample: Sample, header: Row, body: list[Row], filled: list[int], columns: Sequence[Column]
+    sample: Excerpt, header: Row, body: list[Row], filled: list[int], columns: Sequence[Column]
 ) -> Layout | None:
     """The layout under automatic names, or under a header that leaves just one way to read it."""
     headings, required = header.cells, orders(columns)[1]
@@ -170,7 +170,7 @@ def _under_vague_header(
 
 
 def _by_number(
-    sample: Sample, titles: list[Row], body: list[Row], columns: Sequence[Column]
+    sample: Excerpt, titles: list[Row], body: list[Row], columns: Sequence[Column]
 ) -> Layout:
     """The layout that the user gives by the numbers of the columns."""
     width = max(len(row.cells) for row in body)
@@ -196,7 +196,7 @@ def _by_number(
 
 
 def _begins_with_row_names(
-    sample: Sample, body: list[Row], filled: list[int], columns: Sequence[Column]
+    sample: Excerpt, body: list[Row], filled: list[int], columns: Sequence[Column]
 ) -> bool:
     """R puts its row numbers in quotes, and no other numbers."""
     texts = [sample.file.lines[row.line - 1] for row in body]
@@ -215,7 +215,7 @@ def _is_header(title: Row, separator: str, width: int) -> bool:
     return width > 1 and not is_units(title.cells) and (count == width or (more and not prose))
 
 
-def _refuse_lost_rows(sample: Sample, titles: list[Row], body: list[Row], places: Places) -> None:
+def _refuse_lost_rows(sample: Excerpt, titles: list[Row], body: list[Row], places: Places) -> None:
     """What passes for a title may be a first row with a cell too few or too many."""
     texts = [choices[0] for column, choices in places.items() if not column.numeric]
     names = {row.cells[i] for row in body for i in texts if i < len(row.cells)} - {""}
@@ -253,7 +253,7 @@ def _is_pandas_header(body: list[Row], places: Places) -> bool:
     return lower or (bool(floats) and (unsorted or len(first) > 2))
 
 
-def _refuse_pandas_header(sample: Sample, body: list[Row], places: Places) -> None:
+def _refuse_pandas_header(sample: Excerpt, body: list[Row], places: Places) -> None:
     top = body[0]
     if top.cells == ["", "0"] and len(places) == 2 and all(column.numeric for column in places):
         x, values = (column.name for column in places)

@@ -47,7 +47,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Excerpt:
     """The first rows of a file under one separator: the `rows` proper, and the `marked` ones."""
 
     file: TextFile
@@ -62,7 +62,7 @@ class Sample:
         return f'"{row.cells[place]}"' in self.file.lines[row.line - 1]
 
 
-def take_sample(file: TextFile, columns: Sequence[Column]) -> Sample:
+def take_sample(file: TextFile, columns: Sequence[Column]) -> Excerpt:
     """The first rows, cut at the separator that suits the columns best."""
     if len(longest := max(file.lines, key=len, default="")) > _LONGEST_LINE:
         raise file.error(
@@ -72,7 +72,7 @@ def take_sample(file: TextFile, columns: Sequence[Column]) -> Sample:
     start = max(next(content, 0) - LOOK_AHEAD, 0)
     samples = []
     for separator in SEPARATORS if file.sheet is None else "\t":
-        sample = Sample(file, separator, [], [])
+        sample = Excerpt(file, separator, [], [])
         for row in itertools.islice(read_rows(file, start, separator), 50 * LOOK_AHEAD):
             (sample.marked if row.marked else sample.rows).append(row)
             if len(sample.rows) == LOOK_AHEAD:
@@ -99,7 +99,7 @@ def fits_in_order(cells: Sequence[str], order: Sequence[Column]) -> bool:
     return len(filled) == len(order) and fits(filled, {c: [i] for i, c in enumerate(order)})
 
 
-def _fit(sample: Sample, columns: Sequence[Column]) -> tuple[int, ...]:
+def _fit(sample: Excerpt, columns: Sequence[Column]) -> tuple[int, ...]:
     """How well a separator does: it gives a header, rows of data, few words and many numbers."""
     rows = [row.cells[:_FIRST_CELLS] for row in sample.rows]
     header = under_header(sample, columns) or under_comment(sample, columns)
@@ -127,7 +127,7 @@ def _fit(sample: Sample, columns: Sequence[Column]) -> tuple[int, ...]:
     return bool(headed), whole, named, *(bare if bare[0] else (0, several, 0)), numbers
 
 
-def under_header(sample: Sample, columns: Sequence[Column]) -> Layout | None:
+def under_header(sample: Excerpt, columns: Sequence[Column]) -> Layout | None:
     """The layout that a header gives. What stands above the header is a title."""
     found = []
     for i, row in enumerate(sample.rows):
@@ -149,7 +149,7 @@ def under_header(sample: Sample, columns: Sequence[Column]) -> Layout | None:
     return max(found, key=lambda layout: len(layout.places), default=None)
 
 
-def refuse_second_table(sample: Sample, columns: Sequence[Column], layout: Layout) -> None:
+def refuse_second_table(sample: Excerpt, columns: Sequence[Column], layout: Layout) -> None:
     """A table beside this one, whose header is on another line, has as good a claim."""
     taken = {place for choices in layout.places.values() for place in choices}
     for row, following in itertools.pairwise(sample.rows):
@@ -177,7 +177,9 @@ def _names_all(cells: Sequence[str], columns: Sequence[Column]) -> bool:
     return by_user or not (like_row and any(map(is_number, cells)))
 
 
-def _headed(sample: Sample, row: Row, cells: list[str], columns: Sequence[Column]) -> Layout | None:
+def _headed(
+    sample: Excerpt, row: Row, cells: list[str], columns: Sequence[Column]
+) -> Layout | None:
     if all(map(is_number, cells)) and not any(column.given in cells for column in columns):
         return None
     headings = cells
@@ -239,7 +241,7 @@ def join_words(words: list[str], columns: Sequence[Column], width: int) -> list[
 
 
 def has_row_names(
-    sample: Sample, header: Row, headings: list[str], body: list[Row], places: Places
+    sample: Excerpt, header: Row, headings: list[str], body: list[Row], places: Places
 ) -> bool:
     """Whether each row begins with a name for which the header has no cell, as R writes it."""
     widths = [{len(row.cells)} for row in body]
@@ -265,13 +267,13 @@ def has_row_names(
     return words or (bool(numeric) and counts_rows(names, [1]))
 
 
-def _is_indented(sample: Sample, header: Row, body: list[Row]) -> bool:
+def _is_indented(sample: Excerpt, header: Row, body: list[Row]) -> bool:
     """Whether only the header begins with a space: pandas leaves the cell above its index empty."""
     first, *rest = (sample.file.lines[row.line - 1].startswith(" ") for row in (header, *body))
     return first and not any(rest)
 
 
-def under_comment(sample: Sample, columns: Sequence[Column]) -> Layout | None:
+def under_comment(sample: Excerpt, columns: Sequence[Column]) -> Layout | None:
     """The layout under a header that is a comment, as NumPy writes it, or that begins with #."""
     top = sample.rows[0].line if sample.rows else len(sample.file.lines) + 1
     for row in reversed([row for row in sample.marked if row.line < top][-LOOK_AHEAD:]):

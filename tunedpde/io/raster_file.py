@@ -20,7 +20,7 @@ from tunedpde.io.raster_geotiff import is_tiff, read_geotiff
 from tunedpde.io.raster_layer import Layer, overlaid, without
 from tunedpde.io.section import Section
 from tunedpde.io.text import PathLike, as_text, read_bytes
-from tunedpde.model.raster import Grid, Raster
+from tunedpde.model.raster import CellGrid, Raster
 from tunedpde.validate import Floats
 
 __all__ = ["read_raster"]
@@ -214,14 +214,14 @@ def _with_diffusion(growth: Layer, diffusion: Layer) -> tuple[Layer, Floats]:
     return replace(growth, values=np.where(lost, np.nan, growth.values)), np.abs(diffusion.values)
 
 
-def _grid(layer: Layer, size: tuple[float, float] | None, in_a_file: bool) -> Grid:
+def _grid(layer: Layer, size: tuple[float, float] | None, in_a_file: bool) -> CellGrid:
     """Where the cells lie. Unless their size is given, the coordinates must be lengths."""
     rows, columns = layer.values.shape
     if layer.grid is None:
         if size is None and in_a_file:
             raise layer.error("it has no coordinates; give cell_size")
         width, height = size or (1.0, 1.0)
-        return Grid((rows, columns), 0.0, rows * height, width, height)
+        return CellGrid((rows, columns), 0.0, rows * height, width, height)
     if size is None:
         remedy = "project the map, or give a cell's width and height as lengths in cell_size"
         if layer.in_degrees:
@@ -231,7 +231,7 @@ def _grid(layer: Layer, size: tuple[float, float] | None, in_a_file: bool) -> Gr
     return layer.grid
 
 
-def _doubt_about_lengths(grid: Grid) -> str:
+def _doubt_about_lengths(grid: CellGrid) -> str:
     if re.search(r"(?i)(pseudo|web).mercator", grid.crs):
         return "Web Mercator stretches lengths by 1/cos(latitude), which may matter here"
     west, east, south, north = grid.extent

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.model.raster import Grid
+from tunedpde.model.raster import CellGrid
 from tunedpde.validate import Floats
 
 MAX_CELLS = 25_000_000  # with data or without; a layer then takes 200 MB
@@ -28,7 +28,7 @@ class Layer:
 
     source: str
     values: Floats
-    grid: Grid | None = None
+    grid: CellGrid | None = None
     in_degrees: bool = False
     turned: bool = False
 
@@ -49,7 +49,7 @@ def located(
     if not (np.isfinite([x, y, dx, dy]).all() and dx and dy):
         raise InputError(f"{source}: its corner must be finite, and its cells must have a size")
     west, north = min(x, x + columns * dx), max(y, y + rows * dy)
-    grid = Grid((rows, columns), float(west), float(north), float(abs(dx)), float(abs(dy)), crs)
+    grid = CellGrid((rows, columns), float(west), float(north), float(abs(dx)), float(abs(dy)), crs)
     values = values[:: -1 if dy > 0 else 1, :: -1 if dx < 0 else 1]
     return Layer(source, values, grid, bool(_GEOGRAPHIC.match(crs)), dx < 0 or dy > 0)
 
@@ -108,5 +108,5 @@ def overlaid(base: Layer, other: Layer) -> tuple[Layer, Layer]:
     )
 
 
-def _cells(grid: Grid) -> str:
+def _cells(grid: CellGrid) -> str:
     return f"{grid.width:.10g} × {grid.height:.10g} from {grid.west:.10g}, {grid.north:.10g}"

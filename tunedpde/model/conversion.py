@@ -17,13 +17,13 @@ _RATE_NAMES = ("rate", "weight")
 _COLUMNS = ("source", "target", "rate", "site", "growth")
 
 
-class Parts(TypedDict):
+class Ingredients(TypedDict):
     rates: scipy.sparse.coo_array
     growth: Floats
     names: list[str]
 
 
-def graph_parts(graph: Any, growth: Any, rate: str | float | None, origin: Hashable) -> Parts:
+def graph_parts(graph: Any, growth: Any, rate: str | float | None, origin: Hashable) -> Ingredients:
     """The arguments are those of `Network.from_networkx`."""
     if not all(hasattr(graph, name) for name in ("nodes", "edges", "is_directed")):
         raise InputError(f"expected a networkx graph, got {graph!r:.60}")
@@ -56,7 +56,7 @@ def graph_parts(graph: Any, growth: Any, rate: str | float | None, origin: Hasha
 
 def table_parts(
     edges: Any, sites: Any, directed: bool, origin: Hashable, columns: Mapping[str, Any] | None
-) -> Parts:
+) -> Ingredients:
     """The arguments are those of `Network.from_tables`."""
     if not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed must be True or False, got {directed!r:.60}")
@@ -143,7 +143,7 @@ def _parts(
     rates: Sequence[Any],
     directed: bool,
     origin: Hashable,
-) -> Parts:
+) -> Ingredients:
     if not nodes:
         raise InputError("a network needs at least one site")
     if len(set(nodes)) < len(nodes):
@@ -169,7 +169,7 @@ def _parts(
         back = start != end
         start, end = np.append(start, end[back]), np.append(end, start[back])
         values = np.append(values, values[back])
-    return Parts(
+    return Ingredients(
         rates=scipy.sparse.coo_array((values, (start, end)), shape=(len(nodes), len(nodes))),
         growth=_numbers(growth, "the growth rate of", nodes)[order],
         names=[str(nodes[i]) for i in order],

@@ -26,7 +26,7 @@ _ONE_WAY_PECLET = 200.0
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Rows from north to south of cells from west to east, and their coordinate system as WKT."""
 
     shape: tuple[int, int]
@@ -104,13 +104,13 @@ class Raster(Network):
                [nan, 0.2]])
     """
 
-    grid: Grid
+    grid: CellGrid
     cells: NDArray[np.int_]  # of each site, counted along the rows
     velocity: tuple[float, float]
 
     def __init__(
         self,
-        grid: Grid,
+        grid: CellGrid,
         *,
         growth: Floats,
         diffusion: float | Floats,
@@ -205,7 +205,7 @@ class Raster(Network):
         }
 
 
-def _origin(grid: Grid, growth: Floats, point: Sequence[float]) -> int:
+def _origin(grid: CellGrid, growth: Floats, point: Sequence[float]) -> int:
     try:
         cell = grid.cell_at(*point)
     except InputError as error:

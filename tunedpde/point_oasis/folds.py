@@ -40,10 +40,6 @@ class Turn(NamedTuple):
     error: Floats
 
 
-def expit(z: Floats | float) -> Floats:
-    return 1 / (1 + np.exp(-np.asarray(z)))
-
-
 def _find_turns(curve: Callable[[Floats], tuple[Floats, Floats]], z: Floats, step: float) -> Turn:
     """Newton's method on d ln N/dz from nearby z, with derivatives from nine points.
 
@@ -69,13 +65,17 @@ def _find_turns(curve: Callable[[Floats], tuple[Floats, Floats]], z: Floats, ste
 def oasis_curve(nu: Floats, z: Floats) -> tuple[Floats, Floats]:
     """ln n of the point oasis at ρ = (1 − ν²) expit(z), and its error."""
     room = (1 - nu) * (1 + nu)
-    states = march(room * expit(z), np.abs(nu), room * expit(-z))
+    states = march(room * scipy.special.expit(z), np.abs(nu), room * scipy.special.expit(-z))
     return np.log(states.population), states.error
 
 
 def oasis_folds(nu: Floats) -> Turn:
     share = (0.0625**3 + 0.12 * np.abs(nu) ** 1.8) ** (1 / 3)  # ρ_c/(1 − ν²), roughly
     return _find_turns(lambda z: oasis_curve(nu[:, None], z), np.log(share / (1 - share)), 0.04)
+
+
+def fold_rho(nu: Floats) -> Floats:
+    return (1 - nu) * (1 + nu) * scipy.special.expit(oasis_folds(nu).z)
 
 
 class OasisCurve:
@@ -124,14 +124,18 @@ class OasisCurve:
             near = far
 
     def _root_at(self, z: float, branches: tuple[str, ...]) -> Root:
-        share = 1 - Fraction(float(expit(-z))) if z > 0 else Fraction(float(expit(z)))
+        share = (
+            1 - Fraction(float(scipy.special.expit(-z)))
+            if z > 0
+            else Fraction(float(scipy.special.expit(z)))
+        )
         # How far z can move before ln N changes by twice its error. That grows near the fold.
         value, error = self(z)
         error += 1e-15 * abs(value)
         left, right = self(z - 1e-3)[0] - value, self(z + 1e-3)[0] - value
         slope, curvature = abs(right - left) / 2e-3, abs(right + left) / 1e-6
         doubt = min(2 * error / max(slope, 1e-300), np.sqrt(8 * error / max(curvature, 1e-300)))
-        return Root(self.highest * share, float(doubt * expit(-z)), branches)
+        return Root(self.highest * share, float(doubt * scipy.special.expit(-z)), branches)
 
 
 def too_small(model: Model, population: float, log_smallest: float) -> str:

@@ -170,7 +170,9 @@ def _inherited_error(state: SteadyState, population: float) -> float:
     return state.error * max(1.0, math.log(population) / 100)
 
 
-def _in_space(problem: Problem, shape: start.Start, backend: str | None) -> tuple[Solved, str, str]:
+def _in_space(
+    problem: Problem, shape: start.InitialShape, backend: str | None
+) -> tuple[Solved, str, str]:
     """The solution, the back end that gave it, and the reason if Dedalus gave way."""
     if backend == "dedalus":
         try:

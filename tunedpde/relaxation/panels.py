@@ -21,7 +21,7 @@ from tunedpde.discrete.meshing import (
 from tunedpde.discrete.scales import natural_length
 from tunedpde.model import Model
 from tunedpde.model.movement import LEFT, RIGHT
-from tunedpde.relaxation.start import SIGMAS, Start, project
+from tunedpde.relaxation.start import SIGMAS, InitialShape, project
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
@@ -34,7 +34,7 @@ class Needs:
     """The needs of the times from `first` to `last`. Earlier times need not be resolved."""
 
     state: SteadyState
-    start: Start
+    start: InitialShape
     first: float
     last: float
     tolerance: float

@@ -19,7 +19,7 @@ from tunedpde.relaxation.ancestry import Ancestry
 from tunedpde.relaxation.on_network import OnNetwork
 from tunedpde.relaxation.panels import Needs
 from tunedpde.relaxation.squaring import by_squaring
-from tunedpde.relaxation.start import Start, project, recorded, scale_for
+from tunedpde.relaxation.start import InitialShape, project, recorded, scale_for
 from tunedpde.relaxation.stepping import Inaccurate, Snapshot, Stepper, Unreached
 from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, DensityAt, System, settling_time
 from tunedpde.results import Progress
@@ -92,7 +92,7 @@ class Problem:
             snapshots.append(Snapshot(*numbers, *errors, density.take))
         return snapshots
 
-    def in_space(self, start: Start, backend: Backend) -> Solved:
+    def in_space(self, start: InitialShape, backend: Backend) -> Solved:
         settling = settling_time(self.state)
         last = min(self.times[-1], settling)
 

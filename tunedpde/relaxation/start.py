@@ -30,7 +30,7 @@ SIGMAS = 8.6  # a Gaussian falls to that within this many standard deviations
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class InitialShape:
     """A density in one dimension, of height about 1."""
 
     density: Callable[[Floats], Floats]
@@ -49,7 +49,7 @@ class Projection(NamedTuple):
     moments: Floats  # ∫ c P_k dx for each panel (rows) and Legendre polynomial (columns)
 
 
-def in_space(model: Model, centre: Any, width: Any, initial: Any, x: Any) -> Start:
+def in_space(model: Model, centre: Any, width: Any, initial: Any, x: Any) -> InitialShape:
     if initial is None:
         if x is not None:
             raise InputError("x gives the positions of an array; give the array as initial")
@@ -92,7 +92,7 @@ def on_sites(network: Network, site: Any, initial: Any) -> tuple[Floats, dict[st
     return density / _height(density), {"kind": "array", "sha256": fingerprint(density)}
 
 
-def project(start: Start, state: SteadyState, mesh: Mesh) -> Projection:
+def project(start: InitialShape, state: SteadyState, mesh: Mesh) -> Projection:
     """Integrals of the start over each panel. Unlike samples, they hold however narrow it is."""
     edges, degree = mesh.edges, int(mesh.degrees.max())
     cuts = _cuts(start, mesh)
@@ -112,7 +112,7 @@ def project(start: Start, state: SteadyState, mesh: Mesh) -> Projection:
     return Projection(scale, float(scale * mass.sum()), scale * np.array(moments, dtype=float).T)
 
 
-def recorded(start: Start, mesh: Mesh) -> Callable[[Floats], Floats]:
+def recorded(start: InitialShape, mesh: Mesh) -> Callable[[Floats], Floats]:
     """The density for a result to keep. A user's function may change later, and may not pickle."""
     if start.about["kind"] != "function":
         return start.density
@@ -129,7 +129,7 @@ def _piecewise(cuts: Floats, coefficients: Floats, x: Floats) -> Floats:
     return np.where(x == inside, chebyshev.chebval(local, coefficients[:, piece], tensor=False), 0)
 
 
-def _cuts(start: Start, mesh: Mesh) -> Floats:
+def _cuts(start: InitialShape, mesh: Mesh) -> Floats:
     edges = mesh.edges
     return np.union1d(edges, start.pieces[(edges[0] < start.pieces) & (start.pieces < edges[-1])])
 
@@ -150,7 +150,7 @@ def scale_for(mass: Floats, log_u: Floats) -> float:
     return math.exp(-log_sum)
 
 
-def _gaussian(model: Model, centre: Any, width: Any) -> Start:
+def _gaussian(model: Model, centre: Any, width: Any) -> InitialShape:
     centre, width = validate.finite("centre", centre), validate.positive("width", width)
     _require_inside(model, "the centre of the initial state is at", centre)
     _require_resolved(model, width, centre)
@@ -166,7 +166,7 @@ def _gaussian(model: Model, centre: Any, width: Any) -> Start:
         pieces = np.add.outer([-lap, 0, lap], pieces).ravel()
     support = centre - SIGMAS * width, centre + SIGMAS * width
     density = partial(_bells, centre + shifts, width)
-    return Start(density, pieces, support, np.array([centre]), width, about)
+    return InitialShape(density, pieces, support, np.array([centre]), width, about)
 
 
 def _bells(centres: Floats, width: float, x: Floats) -> Floats:
@@ -192,7 +192,7 @@ def _as_term(model: Model, initial: Any, x: Any) -> Box | Table | Function:
     return Table(x=x, growth=density / _height(density))
 
 
-def _from_term(model: Model, term: Box | Table | Function) -> Start:
+def _from_term(model: Model, term: Box | Table | Function) -> InitialShape:
     shape = Landscape((term,), Space().ends)
     x, samples = shape.samples(term)
     reach = _reach(term, x, samples)
@@ -204,7 +204,7 @@ def _from_term(model: Model, term: Box | Table | Function) -> Start:
     pieces = np.union1d(shape.edges(*support), support)
     marks = pieces[(support[0] <= pieces) & (pieces <= support[1])]
     density = partial(_term_density, shape, reach, height)
-    return Start(density, pieces, support, marks, 0.0, term.description())
+    return InitialShape(density, pieces, support, marks, 0.0, term.description())
 
 
 def _reach(term: Box | Table | Function, x: Floats, samples: Floats) -> tuple[float, float]:

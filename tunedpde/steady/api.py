@@ -269,15 +269,12 @@ def _precise_death(model: Model, death: Fraction, highest: Fraction, digits: int
         return found.population / to_mpf(given(model, "population")) - 1
 
     with mpmath.workdps(working + 5):
-        a, b = mpmath.mpf(0), mpmath.mpf(1e-12)
-        f_a = excess(a)
-        for _ in range(20):
-            f_b = excess(b)
-            if f_b == f_a:
-                break
-            a, f_a, b = b, f_b, b - f_b * (b - a) / (f_b - f_a)
-            if abs(b - a) < mpmath.mpf(10) ** -(digits + 3):
-                return at(b)
-            if abs(b) > 1e-3:
+        start = mpmath.mpf(0), mpmath.mpf(1e-12)
+        secant = mpmath.calculus.optimization.Secant(mpmath.mp, excess, start, tol=0)
+        shifts = itertools.chain(start[1:], (shift for shift, _ in secant))
+        for before, shift in itertools.islice(itertools.pairwise(shifts), 20):
+            if abs(shift - before) < mpmath.mpf(10) ** -(digits + 3):
+                return at(shift)
+            if abs(shift) > 1e-3:
                 break
     raise ConvergenceError(f"the population is too close to the fold to give {digits} digits")

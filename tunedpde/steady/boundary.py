@@ -15,7 +15,7 @@ from tunedpde import display, point_oasis, validate
 from tunedpde.closed_form import small_wind_boundary
 from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model, oasis, require_model, size_scale
-from tunedpde.point_oasis.folds import expit, oasis_folds
+from tunedpde.point_oasis.folds import oasis_folds
 from tunedpde.point_oasis.phase_plane import in_chunks
 from tunedpde.results import Progress, Result
 from tunedpde.steady import solvers
@@ -305,10 +305,10 @@ def _of_oasis(model: Model, nu: Floats, velocity: Floats) -> PhaseBoundary:
         model=model,
         velocity=velocity,
         nu=nu,
-        death=room * expit(z) * _rate(model) / 4,
+        death=room * scipy.special.expit(z) * _rate(model) / 4,
         population=np.exp(log_population) * _unit_of_size(model),
         error=error + rounding,
-        death_error=z_error * expit(-z) + rounding,
+        death_error=z_error * scipy.special.expit(-z) + rounding,
         fold=np.zeros(nu.size, dtype=int),
     )
 

@@ -144,4 +144,5 @@ class Top(NamedTuple):
 
 
 def log_sum(logs: Floats, weights: Floats | float = 1.0) -> float:
+    """SciPy's `logsumexp` takes twenty times as long on a mesh, and every sample needs several."""
     return float(logs.max() + np.log((weights * np.exp(logs - logs.max())).sum()))
