@@ -37,9 +37,9 @@ nav:
   - Start:
       - index.md
       - install.md
-      - tutorial.md
       - model.md
       - gallery.md
+      - Changelog: changelog.md
   - Solve:
       - steady-state.md
       - phase-boundary.md
@@ -62,14 +62,11 @@ nav:
       - genotypes.md
       - rasters.md
       - population-genetics.md
-      - model-files.md
       - data-files.md
   - Worked examples:
       - error-threshold.md
-      - smallest-reach.md
       - Where a map's ancestors live: ancestors.md
   - Evidence:
-      - verification.md
       - methods.md
       - paper.md
       - performance.md

@@ -1,4 +1,4 @@
-"""Adds the figures, the notebooks and the reference to the manual, and turns formulas into MathML.
+"""Adds figures, notebooks, the changelog and the reference to the manual, and formulas as MathML.
 
 MathML needs no script, so the manual reads offline.
 """
@@ -35,6 +35,10 @@ def on_page_markdown(markdown: str, **context: Any) -> str:
     def generated(mark: re.Match[str]) -> str:
         return "\n\n".join(_commands() if mark[1] == "commands" else _python(mark[1]))
 
+    def included(mark: re.Match[str]) -> str:
+        return (ROOT / mark[1]).read_text(encoding="utf-8").replace("](docs/", "](")
+
+    markdown = re.sub(r"<!-- included: (\S+) -->", included, markdown)
     markdown = re.sub(r"<!-- generated: (\S+) -->", generated, markdown)
     markdown = re.sub(
         r"<!-- notebook: (\S+) -->", lambda mark: "\n\n".join(_notebook(ROOT / mark[1])), markdown

@@ -10,11 +10,15 @@ import numpy as np
 from tunedpde.plot.networks import steady_sites
 from tunedpde.plot.style import COLOURS, GREY, axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.units import Units
+from tunedpde.point_oasis.sweeps import sweep
 from tunedpde.results import Result
 from tunedpde.steady.state import SteadyState
+from tunedpde.validate import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MANY_WINDS = 30  # from here on the boundary reads as a curve, and not as points
 
 
 def profiles(states: SteadyState | Sequence[SteadyState], ax: Axes | None = None) -> Axes:
@@ -88,6 +92,8 @@ def populations(states: Result, ax: Axes | None = None) -> Axes:
 def boundary(line: Result, ax: Axes | None = None) -> Axes:
     """The phase boundary as 1/N against the wind; for the point oasis, beside the paper's line.
 
+    With 30 winds or more, the oasis's localized states are coloured by their upper death rate.
+
     Args:
         line: The result of `phase_boundary` or `critical_wind`.
         ax: The Matplotlib axes to draw on. Default: those of a new figure.
@@ -104,13 +110,17 @@ def boundary(line: Result, ax: Axes | None = None) -> Axes:
     fold = _numbers(table.get("fold", 0 * population))
     order = np.argsort(wind)
     lowest = order[fold[order] == 0]
-    marks: dict[str, Any] = {"marker": "o", "markersize": 4} if lowest.size < 30 else {}
+    marks: dict[str, Any] = {"marker": "o", "markersize": 4} if lowest.size < _MANY_WINDS else {}
     ax.plot(wind[lowest], 1 / population[lowest], "k-", label="exact boundary", **marks)
     if (fold > 0).any():
         ax.plot(wind[fold > 0], 1 / population[fold > 0], label="further folds", **symbols(0))
     if "population_small_nu" in table:
         paper = _numbers(table["population_small_nu"])
         ax.plot(wind[lowest], 1 / paper[lowest], label="the paper's line", **series(1))
+        nu, rho = _numbers(table["nu"]), _numbers(table["rho"])
+        found = order[np.isfinite(rho[order])]
+        if np.unique(wind[found]).size >= _MANY_WINDS:
+            _colour_states(ax, wind[found], 1 / population[found], nu[found], rho[found])
         limit = 1 if units.wind_column == "nu" else about["alpha"]
         sides = [side * limit for side in (-1, 1) if (side * wind > 0).any()] or [limit]
         for i, side in enumerate(sides):
@@ -118,10 +128,10 @@ def boundary(line: Result, ax: Axes | None = None) -> Axes:
                 side, color=GREY, linestyle=":", label=None if i else "deterministic threshold"
             )
     ax.set(xlabel=units.wind, ylabel=units.inverse_population)
-    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
+    ax.set_ylim(0, 1.35 * ax.get_ylim()[1])
     ax.legend(
         loc="upper center",
-        ncols=3,
+        ncols=2,
         columnspacing=1,
         handlelength=1.8,
         frameon=True,
@@ -129,6 +139,17 @@ def boundary(line: Result, ax: Axes | None = None) -> Axes:
         framealpha=1,
     )
     return ax
+
+
+def _colour_states(ax: Axes, wind: Floats, height: Floats, nu: Floats, folds: Floats) -> None:
+    """Fill the region below the boundary, from each fold to the deterministic limit at 1/N = 0."""
+    rho = folds + np.linspace(0, 1 - 1e-6, 60)[:, None] * (1 - nu**2 - folds)
+    size = sweep(rho=rho, nu=nu, tolerance=1e-5).population
+    # Relative to the fold, the rescaled sizes hold in any units.
+    inverse = np.nan_to_num(height * size[0] / size)
+    colours = ax.contourf(np.broadcast_to(wind, rho.shape), inverse, rho, np.linspace(0, 1, 11))
+    colours.sticky_edges.x.clear()
+    ax.figure.colorbar(colours, ax=ax, label=r"localized, at the death rate $\rho$")
 
 
 def _numbers(column: Any) -> np.ndarray:
