@@ -1,17 +1,27 @@
-"""The nine leading eigenvalues of a ring, steady state included, against the same in Dedalus."""
+"""Nine eigenvalues of a ring against Dedalus, and of grids in a wind against their steady states.
+
+Each spectrum includes its steady state. Times are those of the CPU, and the shortest of several.
+"""
 
 import csv
 import logging
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import peak_megabytes, report, seconds
+from common import peak_megabytes, report
+from landscapes import grid
+from networks import oasis, patchy
 
 import spectra
 import tunedpde
 from tunedpde.relaxation.with_dedalus import library
 
 RHO, NU, LENGTH = 0.3, 0.4, 100
+SIDE = 300
+DEDALUS_MODES = 56  # the fewest that reach 1e-9, in steps of four
 d3 = library()
 logging.disable(logging.WARNING)
 
@@ -57,12 +67,43 @@ def error(values: np.ndarray) -> float:
     return max(np.abs(values - complex(float(row["re"]), float(row["im"]))).min() for row in rows)
 
 
-size = next(size for size in range(24, 200, 4) if error(in_dedalus(size)) < 1e-9)
-assert error(ours(LENGTH)) < 1e-9
-baseline = seconds(lambda: in_dedalus(size))
-short, long = seconds(lambda: ours(LENGTH), 20), seconds(lambda: ours(10 * LENGTH))
-detail = f"{1e3 * baseline:.0f} ms with {size} modes against {1e3 * short:.1f} ms"
-report("ring eigenvalues, Dedalus / spectra, time", baseline / short, at_least=10, detail=detail)
-report("a ring of 1000 / a ring of 100, time", long / short, at_most=20)
-code = "import spectra, tunedpde; spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4), ring=1000)"
-report("a ring of 1000, MB", peak_megabytes(code), at_most=1000)
+def in_turns(works: list[Callable[[], object]], rounds: int) -> np.ndarray:
+    """The shortest time of each. Taking turns, they meet the same disturbances."""
+    times = np.empty((rounds, len(works)))
+    for i, j in np.ndindex(times.shape):
+        start = time.process_time()
+        works[j]()
+        times[i, j] = time.process_time() - start
+    return times.min(axis=0)
+
+
+def rings() -> None:
+    size = DEDALUS_MODES
+    assert error(in_dedalus(size)) < 1e-9 < error(in_dedalus(size - 4))
+    assert error(ours(LENGTH)) < 1e-9
+    state = partial(tunedpde.steady_state, tunedpde.oasis(rho=RHO, nu=NU, ring=LENGTH))
+    works = [partial(in_dedalus, size), *[partial(ours, LENGTH)] * 5, state, partial(ours, 1000)]
+    baseline, *shorts, steady, long = in_turns(works, 4)
+    short = min(shorts)
+    detail = (
+        f"{1e3 * baseline:.0f} ms with {size} modes against {1e3 * short:.1f} ms, "
+        f"{1e3 * steady:.1f} of them for the steady state; goal 300"
+    )
+    report("nine ring eigenvalues, over Dedalus", baseline / short, at_least=100, detail=detail)
+    report("a ring of 1000 / a ring of 100, time", long / short, at_most=20)
+    code = "import spectra, tunedpde; spectra.spectrum(tunedpde.oasis(rho=0.3, nu=0.4), ring=1000)"
+    report("a ring of 1000, MB", peak_megabytes(code), at_most=1000)
+
+
+def grids() -> None:
+    for name, build in (("a disc", oasis), ("patches", patchy), ("a torus", grid)):
+        model = build(SIDE)
+        works = [partial(each, model) for each in (tunedpde.steady_state, spectra.spectrum)]
+        steady, whole = in_turns(works, 2)
+        name = f"the spectrum of a {SIDE} x {SIDE} grid ({name}), in steady states"
+        report(name, whole / steady, at_most=3, detail=f"{whole:.1f} s; goal 1.5")
+
+
+if __name__ == "__main__":
+    rings()
+    grids()

@@ -25,6 +25,12 @@ _CLEAR = 1e-6  # a count this far below an eigenvalue, relatively, is safe from 
 # The search for fast oscillations needs this gap, relative to the last real part in the list.
 _MARGIN = 0.02
 _MAX_SOLVES = 30_000  # in that search
+_DECADES_PER_POLE = 1.5  # of the rates: more poles would cost more in LU than they save in solves
+# A random start has a part of the order of 1 in any mode, and less than this once in 10,000.
+_NOTHING = 1e-4
+_MATCHED = 1e-6  # of the list's depth: a left and a right mode this close are a pair
+_SPARE = 4  # values beyond the list, for the nearest to the shift need not be the leading ones
+_ROOM = 40  # Krylov vectors beyond twice the wanted, without which crowded values converge slowly
 
 
 class Transform(NamedTuple):
@@ -94,14 +100,15 @@ def _solve(
     others, duals = _ritz_pairs(operator, backward, _invariant_basis(operator, backward, count)[0])
     distance = np.abs(values[:, None] - others)
     # Either side may hold more copies of the last eigenvalue than the other.
-    cost = np.minimum(distance / (1e-6 * np.abs(values - values.real.max()).max() + 1e-300), 1)
+    cost = np.minimum(distance / (_MATCHED * np.abs(values - values.real.max()).max() + 1e-300), 1)
     rows, columns = scipy.optimize.linear_sum_assignment(cost)
     rows, columns = (index[cost[rows, columns] < 1] for index in (rows, columns))
     paired = found.take(rows)._replace(duals=duals[:, columns])
     expected, matched = (-np.sort(-each.real)[:count] for each in (values, paired.values))
     if matched.size < expected.size or (expected - matched > 2 * found.resolution.max()).any():
         raise ConvergenceError(
-            "rounding prevents an answer: the left and the right modes do not match"
+            "rounding prevents an answer: the left and the right modes do not match; "
+            "ask for fewer modes"
         )
     return paired.leading(count), basis, beyond
 
@@ -109,9 +116,9 @@ def _solve(
 def _invariant_basis(operator: Operator, transform: Transform, count: int) -> tuple[Floats, float]:
     size, random = operator.generator.net.size, np.random.default_rng(0)
     basis, known = np.empty((size, 0)), np.empty(0)
-    wanted = count if operator.symmetric else count + 4
+    wanted = count if operator.symmetric else count + _SPARE
     for _ in range(2 * count + 20):
-        if basis.shape[1] + 2 * wanted + 40 > size:
+        if basis.shape[1] + 2 * wanted + _ROOM > size:
             break
         images, vectors, complete = _arpack(operator, transform, basis, wanted, random)
         values = transform.undo(images)
@@ -158,7 +165,7 @@ def _arpack(
     start = _project(basis, np.asarray(random.normal(size=size)))
     options = {"which": transform.which, "v0": start, "maxiter": _RESTARTS, "tol": _TOLERANCE}
     try:
-        images, vectors = method(matrix, wanted, ncv=2 * wanted + 40, **options)
+        images, vectors = method(matrix, wanted, ncv=2 * wanted + _ROOM, **options)
         return images, vectors, True
     except linalg.ArpackNoConvergence as partial:
         if partial.eigenvalues.size:
@@ -205,14 +212,13 @@ def _exclude_oscillations(
     depth = min(last, (1 - _MARGIN) * beyond)
     lowest = 2 * max(depth, _MARGIN * beyond)
     highest = max(operator.fastest, lowest)
-    poles = np.geomspace(lowest, highest, 2 + int(np.log10(highest / lowest) / 1.5))
+    poles = np.geomspace(lowest, highest, 2 + int(np.log10(highest / lowest) / _DECADES_PER_POLE))
     solves = [systems.factor(generator.diagonal + depth - pole) for pole in poles]
     x = np.asarray(np.random.default_rng(1).normal(size=basis.shape[0]))
     for _ in range(_MAX_SOLVES // poles.size):
         for pole, solve in zip(poles, solves, strict=True):
             x = _project(basis, x + 2 * pole * solve(x))
-        # The start has a part of the order of 1 in any mode, and less than this once in 10,000.
-        if (size := np.linalg.norm(x)) < 1e-4:
+        if (size := np.linalg.norm(x)) < _NOTHING:
             return
         if size > 1e30:
             break

@@ -19,6 +19,9 @@ _BAND = 1037.0
 _GENUINE = 1e9
 # Eigenvalues this close, relative to the largest, share one eigenspace as far as rounding tells.
 _EQUAL = 1e-13
+_TIED = 1e-9  # real parts this close, relatively, may be in either order
+_QUICKER = 450  # unknowns, up to which LAPACK beats ARPACK
+_ROOM_PER_MODE, _ROOM = 6, 50  # unknowns that ARPACK needs for its searches
 
 
 class Found(NamedTuple):
@@ -36,7 +39,7 @@ class Found(NamedTuple):
         """The first `count`, and those that tie with the last, with duals.T @ vectors = 1."""
         order = by_real_part(self.values)
         last = self.values[order[:count][-1]]
-        kept = self.take(order[self.values[order].real >= last.real - 1e-9 * abs(last)])
+        kept = self.take(order[self.values[order].real >= last.real - _TIED * abs(last)])
         try:
             duals = np.linalg.solve(kept.duals.T @ kept.vectors, kept.duals.T).T
         except np.linalg.LinAlgError:
@@ -44,6 +47,11 @@ class Found(NamedTuple):
                 "rounding prevents an answer: the modes are not independent"
             ) from None
         return kept._replace(duals=duals)
+
+
+def suits(size: int, count: int) -> bool:
+    """Whether a dense solver is the quicker one, or the only one with room for so many modes."""
+    return size <= max(_QUICKER, _ROOM_PER_MODE * count + _ROOM)
 
 
 def by_real_part(values: np.ndarray) -> np.ndarray:
@@ -101,8 +109,10 @@ def eigenvectors(matrix: Floats, count: int) -> tuple[np.ndarray, np.ndarray, np
     vectors, duals = vectors.astype(complex), duals.conj().astype(complex)
     largest = np.abs(values).max()
     same = np.abs(values[:, None] - values) <= _EQUAL * largest
-    labels = scipy.sparse.csgraph.connected_components(same)[1]
     genuine = np.flatnonzero(np.abs(values) > largest / _BAND**2)
+    if np.count_nonzero(same[genuine]) == genuine.size:
+        return values, vectors, duals
+    labels = scipy.sparse.csgraph.connected_components(same)[1]
     for label in np.unique(labels[genuine[by_real_part(1 / values[genuine])][: count + 1]]):
         if (members := np.flatnonzero(labels == label)).size == 1:
             continue

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from spectra.dense import Found, by_real_part
 from spectra.operator import Operator
@@ -12,7 +13,9 @@ from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.validate import Floats
 
-DENSE_SIZE = 450  # up to which a dense solver is the quicker one
+_WIDER, _WIDENINGS = 1.5, 200  # of a circle round an eigenvalue: enough to span 35 orders
+_POWERS = 12  # steps of the power method; fewer would only make the bound less sharp
+_AT_ONCE = 200_000  # entries of an array that still fits into the cache
 
 
 class Pairs(NamedTuple):
@@ -60,18 +63,20 @@ def movement(operator: Operator, pairs: Pairs, defects: Floats) -> Floats:
     coupling = np.abs(operator.generator.weights[:, None] * pairs.right).T @ defects
     coupling += np.diag(pairs.rounding + 1e-300)
     apart = np.abs(pairs.values[:, None] - pairs.values)
-    radius = 1.5 * coupling.diagonal()
+    radius = _WIDER * coupling.diagonal()
     with np.errstate(all="ignore"):  # modes that are all but parallel give infinite errors
-        for _ in range(200):
+        for _ in range(_WIDENINGS):
             # Column k runs the power method for circle k; its largest ratio bounds the radius.
             distance, vectors = np.maximum(apart - radius, radius), np.ones(apart.shape)
-            for _ in range(12):
+            for _ in range(_POWERS):
                 images = coupling @ vectors / distance
                 ratio = (images / vectors).max(axis=0)
+                if (ratio < 1).all():
+                    break
                 vectors = np.maximum(images / images.max(axis=0), 1e-150)
             if not (ratio >= 1).any():
                 break
-            radius = np.where(ratio >= 1, 1.5 * radius, radius)
+            radius = np.where(ratio >= 1, _WIDER * radius, radius)
     return np.where(ratio < 1, radius, np.inf)
 
 
@@ -100,12 +105,16 @@ def _real_if_possible(columns: np.ndarray) -> np.ndarray:
 
 def _apply(generator: Generator, columns: np.ndarray) -> tuple[np.ndarray, Floats]:
     """The generator times each column, and the sum of the sizes of the terms."""
-    images = generator.net[:, None] * columns
+    rates, images = generator.rates, generator.net[:, None] * columns
     sizes = np.abs(images)
-    for k, column in enumerate(columns.T):
-        flows = generator.rates.data * generator.differences(column)
-        images[:, k] += generator.row_sums(flows.real)
-        if np.iscomplexobj(flows):
-            images[:, k] += 1j * generator.row_sums(flows.imag)
-        sizes[:, k] += generator.row_sums(np.abs(flows))
+    sums = scipy.sparse.csr_array(
+        (rates.data, np.arange(rates.nnz), rates.indptr), (len(columns), rates.nnz)
+    )
+    sums_of_sizes, width = abs(sums), max(_AT_ONCE // max(rates.nnz, 1), 1)
+    for start in range(0, columns.shape[1], width):
+        some = np.s_[:, start : start + width]
+        block = _real_if_possible(columns[some]).copy()
+        differences = block.take(rates.indices, axis=0) - block.take(generator.rows, axis=0)
+        images[some] += (sums @ differences.view(float)).view(block.dtype)
+        sizes[some] += sums_of_sizes @ np.abs(differences)
     return images, sizes

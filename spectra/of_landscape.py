@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from spectra import accuracy, arnoldi, dense, eigen, ring_gauge
+from spectra import accuracy, arnoldi, dense, eigen, ring_gauge, two_grids
 from spectra import operator as operators
 from spectra.accuracy import SPARE, Answer
 from spectra.eigen import Pairs
@@ -24,7 +25,14 @@ from tunedpde.steady.state import error_at_death
 from tunedpde.steady.threshold import growth_bound
 from tunedpde.validate import Floats
 
+# The first degree mostly meets the default tolerance, and each step gains about four digits.
 _DEGREE, _STEP = 14, 3
+_HIGHEST = 20  # beyond this degree rounding grows, so panels are halved instead
+_CHANCE = 0.01  # of the tolerance: below this, two meshes can agree by chance
+# The shift of the inverse, as shares of the slow rates and of the fast ones. A smaller one would
+# drown the last eigenvalue in the rounding of the first, and a larger one slow ARPACK down.
+_SHIFT_OF_SLOW, _SHIFT_OF_FAST = 0.1, 1e-3
+_NODES_PER_EDGE = 40  # two panels of the highest degree
 _MOST_NODES = 20_000  # unless the landscape's own edges need more
 
 
@@ -46,7 +54,7 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
     operator = operators.on_panels(state, mesh, ring_gauge=on_ring)
     loss, diffusion = operators.typical_loss(model, mesh, operator), model.drift.least_diffusion
     scale = 4 * (_net_bound(model, mesh) + loss) + diffusion * (wavenumber / modes) ** 2
-    shift = 0.1 * (loss + diffusion * wavenumber**2) + 1e-3 * scale
+    shift = _SHIFT_OF_SLOW * (loss + diffusion * wavenumber**2) + _SHIFT_OF_FAST * scale
 
     def pairs_of(operator: Operator) -> Pairs:
         count = modes + SPARE
@@ -54,26 +62,29 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
             count = min(count, max(operator.count_above(edges[0]), 1))
         return _leading_pairs(operator, count, shift)
 
-    first = pairs_of(operator).values
+    first, first_mesh = pairs_of(operator), mesh
 
     def attempt(mesh: Mesh, before: Attempt[_Level] | None) -> Attempt[_Level]:
         operator = operators.on_panels(state, mesh, ring_gauge=on_ring)
-        pairs = pairs_of(operator)
-        distance = np.abs(pairs.values[:, None] - (before.answer.pairs.values if before else first))
+        if before is None and not operator.symmetric and two_grids.is_possible(first):
+            found = two_grids.solve(operator, first, partial(_raised_on_ring, first_mesh), shift)
+            pairs = eigen.polished(operator, found).take(slice(first.values.size))
+        else:
+            pairs = pairs_of(operator)
+        distance = np.abs(pairs.values[:, None] - (before.answer.pairs if before else first).values)
         drift = np.full(pairs.values.size, np.inf)
         matched = scipy.optimize.linear_sum_assignment(distance)
         drift[matched[0]] = distance[matched]
         crowding = 2 * operator.u[:, None] * np.abs(pairs.left)
         floor = eigen.movement(operator, pairs, error_at_death(state) * crowding)
-        # Far below the tolerance, two meshes can agree by chance.
-        errors = drift + floor + 0.01 * tolerance * scale
+        errors = drift + floor + _CHANCE * tolerance * scale
         errors[0] = max(errors[0], abs(pairs.values[0]))
         k, worst = accuracy.worst(pairs, errors, modes, scale)
         if pairs.values.size < modes and not edges:
             worst = np.inf
         return Attempt(_Level(mesh, operator, pairs, errors, k), worst, drift[k] < floor[k])
 
-    most_nodes = max(_MOST_NODES, 40 * model.outline.edges(*ends).size)
+    most_nodes = max(_MOST_NODES, _NODES_PER_EDGE * model.outline.edges(*ends).size)
     found = until_accurate(_finer(mesh, most_nodes), attempt, tolerance)
     mesh, operator, pairs, errors, k = found.answer
     if not found.error <= tolerance:
@@ -91,9 +102,20 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
 
 def _finer(mesh: Mesh, most_nodes: int) -> Iterator[Mesh]:
     while True:
-        yield (mesh := mesh.raised(_STEP) if mesh.degrees.max() < 20 else mesh.halved())
+        yield (mesh := mesh.raised(_STEP) if mesh.degrees.max() < _HIGHEST else mesh.halved())
         if mesh.nodes.size > most_nodes:
             return
+
+
+def _raised_on_ring(mesh: Mesh, columns: Floats) -> Floats:
+    """Values at a ring's unknowns, interpolated at those of the next mesh."""
+    finer = mesh.raised(_STEP)
+    result = np.empty((finer.starts[-1], columns.shape[1]))
+    for old, new in zip(mesh.groups, finer.groups, strict=True):
+        basis = old.rule.barycentric / (new.rule.nodes[:-1, None] - old.rule.nodes + 1e-200)
+        basis /= basis.sum(axis=1, keepdims=True)
+        result[new.index[:, :-1]] = basis @ columns[old.index % len(columns)]
+    return result
 
 
 def _net_bound(model: Model, mesh: Mesh) -> float:
@@ -104,7 +126,7 @@ def _net_bound(model: Model, mesh: Mesh) -> float:
 
 
 def _leading_pairs(operator: Operator, count: int, shift: float) -> Pairs:
-    small = operator.generator.net.size <= max(eigen.DENSE_SIZE, 6 * count + 50)
+    small = dense.suits(operator.u.size, count)
     found = (dense.solve if small else arnoldi.by_inverse)(operator, count, shift)
     return eigen.polished(operator, found).take(slice(count))
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from spectra import accuracy, arnoldi, dense, eigen, mode_errors
+from spectra import accuracy, arnoldi, counted, dense, eigen, mode_errors
 from spectra import operator as operators
 from spectra.accuracy import Answer
 from spectra.dense import Found
@@ -26,6 +26,9 @@ from tunedpde.validate import Floats
 
 MAX_DENSE = 2500  # sites up to which a dense solver steps in; it then takes up to a minute
 _UNSURE = 1e-4  # a relative change of a mode, within the error of its eigenvalue
+# Shares of the largest u and of a slow site's rate. A smaller shift than their sum would drown the
+# last eigenvalue in the rounding of the first.
+_SHIFT_OF_U, _SHIFT_OF_RATE = 0.03, 1e-3
 _Attempt = tuple[Operator, Callable[[], Found]]
 
 
@@ -37,13 +40,19 @@ def solve(state: SteadyState, modes: int, tolerance: float) -> Answer:
 def _of_holder(state: SteadyState, modes: int, tolerance: float) -> Answer:
     """Of a connected network."""
     operator = operators.on_network(state)
-    gauges = [operator]
-    if not operator.symmetric:  # then either of two gauges may be the better one
-        gauges += operators.in_ancestral_gauge(state, operator)
+    # Without detailed balance, either of two gauges may be the better one.
+    others = partial(operators.in_ancestral_gauge, state, operator)
     rates = np.abs(operator.generator.diagonal)
     # The rate at which the ancestors compete and move, or that of the second slowest site.
     slow = max(operator.u.max() + state.ancestry() @ rates, np.sort(rates)[:2].max())
-    return _best(gauges, partial(_with_zero_mode, state), modes, slow, tolerance)
+    return _best(
+        operator,
+        list if operator.symmetric else others,
+        partial(_with_zero_mode, state),
+        modes,
+        slow,
+        tolerance,
+    )
 
 
 def _in_parts(state: SteadyState, modes: int, tolerance: float) -> Answer:
@@ -107,20 +116,21 @@ def _of_other(
         return Answer(Modes(own, operator, pairs), errors)
 
     slow = max(whole.u.max(), np.abs(generator.diagonal).min())
-    return _best([operator], judged, modes, slow, tolerance, whole.fastest + whole.u.max())
+    return _best(operator, list, judged, modes, slow, tolerance, whole.fastest + whole.u.max())
 
 
 def _best(
-    gauges: list[Operator],
+    operator: Operator,
+    other_gauges: Callable[[], list[Operator]],
     judged: Callable[[Operator, Found], Answer],
     modes: int,
     slow: float,
     tolerance: float,
     fastest: float = 0.0,
 ) -> Answer:
-    fastest = max(fastest, gauges[0].fastest + gauges[0].u.max())
+    fastest = max(fastest, operator.fastest + operator.u.max())
     answers, failure = [], None
-    for each, find in _attempts(gauges, modes, slow):
+    for each, find in _attempts(operator, other_gauges, modes, slow):
         try:
             answer = judged(each, find())
         except ConvergenceError as error:
@@ -140,20 +150,23 @@ def _best(
     return answer
 
 
-def _attempts(gauges: list[Operator], count: int, slow: float) -> Iterator[_Attempt]:
+def _attempts(
+    operator: Operator, other_gauges: Callable[[], list[Operator]], count: int, slow: float
+) -> Iterator[_Attempt]:
     """The quickest first."""
-    operator = gauges[0]
-    rates = np.abs(operator.generator.diagonal)
-    if rates.size > max(eigen.DENSE_SIZE, 6 * count + 50):
-        # A smaller shift than this would drown the last eigenvalue in the rounding of the first.
-        shift = 0.03 * operator.u.max() + 1e-3 * np.sort(rates)[count - 1]
-        for each in gauges:
-            if Systems(each.generator).iterative:
-                yield each, partial(arnoldi.by_products, each, count)
-            yield each, partial(arnoldi.by_inverse, each, count, shift)
-    if rates.size <= MAX_DENSE:
-        for each in gauges:
-            yield each, partial(dense.solve, each, count, slow)
+    rates, systems = np.abs(operator.generator.diagonal), Systems(operator.generator)
+    large = not dense.suits(rates.size, count)
+    if large:
+        shift = _SHIFT_OF_U * operator.u.max() + _SHIFT_OF_RATE * np.sort(rates)[count - 1]
+        if not systems.iterative and rates.size > MAX_DENSE:
+            yield operator, partial(counted.solve, operator, systems, count, shift)
+    gauges = [operator, *other_gauges()]
+    for each in gauges if large else []:
+        if systems.iterative:
+            yield each, partial(arnoldi.by_products, each, count)
+        yield each, partial(arnoldi.by_inverse, each, count, shift)
+    for each in gauges if rates.size <= MAX_DENSE else []:
+        yield each, partial(dense.solve, each, count, slow)
 
 
 def _shared_error(state: SteadyState, operator: Operator) -> float:

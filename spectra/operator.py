@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -70,10 +71,32 @@ class Operator(NamedTuple):
         return float(np.sqrt(2 * self.fastest * max(depth, 0)))
 
     def count_above(self, level: float) -> int:
-        """How many eigenvalues exceed a level, by Sylvester's law. For symmetric panels."""
-        shifted = self.generator.with_loss(level).matrix.tocsc()
-        factors = scipy.sparse.linalg.splu(shifted, "NATURAL", 0, options={"SymmetricMode": True})
-        return int(np.count_nonzero(factors.U.diagonal() > 0))
+        """How many eigenvalues exceed a level. For symmetric panels."""
+        return inertia(self.generator.with_loss(level).matrix, np.arange(self.u.size))[0]
+
+
+def inertia(matrix: Any, order: np.ndarray | None) -> tuple[int, Callable[[Floats], Floats]]:
+    """How many eigenvalues of H are positive, by Sylvester's law, and the map Q → Q H⁻¹ Qᵀ.
+
+    H is symmetric but for a scaling of its rows. Without an `order` of elimination one is found.
+    """
+    ordered: Any = slice(None) if order is None else order
+    try:
+        factors = scipy.sparse.linalg.splu(
+            matrix[ordered][:, ordered].T.tocsc(),
+            "MMD_AT_PLUS_A" if order is None else "NATURAL",
+            diag_pivot_thresh=0,
+            relax=2,
+            panel_size=6,
+            options={"SymmetricMode": True, "Equil": False},
+        )
+    except RuntimeError:
+        raise ConvergenceError("a linear system is singular to rounding") from None
+
+    def form(rows: Floats) -> Floats:
+        return rows[:, ordered] @ factors.solve(rows[:, ordered].T)
+
+    return int(np.count_nonzero(factors.U.diagonal() > 0)), form
 
 
 def own_state(

@@ -72,7 +72,7 @@ def fitted(state: SteadyState, mesh: Mesh) -> tuple[Mesh, RingGauge | None]:
     edges, log_u = _straight_pieces(state, mesh.edges)
     wind = np.diff(drift.potential(edges)) / 2
     squares = (wind - np.diff(log_u)) ** 2
-    times = np.diff(edges) * np.diff(drift.resistance(edges))
+    times = np.diff(edges) ** 2 / drift.diffusion((edges[1:] + edges[:-1]) / 2)
 
     def excess(rate: float) -> float:
         return float(np.sqrt(np.maximum(squares - rate * times, 0)).sum() - abs(wind.sum()))

@@ -176,3 +176,17 @@ def test_results_pickle_and_stay_immutable():
     np.testing.assert_array_equal(copy.eigenvalues, found.eigenvalues)
     assert copy.spectra[1].right(1, 2.0) == found.spectra[1].right(1, 2.0)
     assert not copy.labels[0].flags.writeable
+
+
+@pytest.mark.parametrize("round_it", [False, True])
+def test_a_plane_grid_in_a_wind_is_settled_by_counting(round_it, monkeypatch):
+    """The wind blows against a wall, or goes round. Neither needs the slower searches."""
+    monkeypatch.delattr(spectra.arnoldi, "by_inverse")
+    along, exact = loop(60, 1.1, 0.9), loop_values(60, 1.1, 0.9)
+    if not round_it:
+        along = sparse.diags_array([np.full(59, 1.1), np.full(59, 0.9)], offsets=[1, -1])
+        exact = np.append(0, 2 * np.sqrt(0.99) * np.cos(np.pi * np.arange(1, 60) / 60) - 2)
+    exact = np.add.outer(exact, loop_values(47)).ravel()
+    found = spectra.spectrum(network(sparse.kronsum(along, loop(47)), np.ones(exact.size), 0.9))
+    assert oracle.covers(found, exact, 1e-15) and found.errors.max() < 1e-11
+    assert_biorthonormal(found)
