@@ -41,37 +41,32 @@ nav:
       - gallery.md
       - Changelog: changelog.md
   - Solve:
-      - steady-state.md
       - phase-boundary.md
-      - persistence.md
+      - steady-state.md
       - closed-forms.md
       - spectrum.md
       - relaxation.md
+      - paper.md
+  - Genetics:
+      - error-threshold.md
+      - population-genetics.md
+      - genotypes.md
+      - passage.md
+      - waves.md
+  - Habitats:
+      - streams.md
+      - landscapes.md
+      - rasters.md
+      - Where a map's ancestors live: ancestors.md
+      - networks.md
+      - persistence.md
   - Simulate:
       - simulation.md
       - escape.md
-      - passage.md
       - action.md
-      - constraints.md
       - Long runs: long-runs.md
-  - Your own model:
-      - landscapes.md
-      - streams.md
-      - waves.md
-      - networks.md
-      - genotypes.md
-      - rasters.md
-      - population-genetics.md
-      - data-files.md
-  - Worked examples:
-      - error-threshold.md
-      - Where a map's ancestors live: ancestors.md
-  - Evidence:
-      - methods.md
-      - paper.md
-      - performance.md
-      - limits.md
   - Reference:
+      - command-line.md
       - Python:
           - python.md
           - reference/tunedpde.md
@@ -79,6 +74,9 @@ nav:
           - reference/tunedpde.plot.md
           - reference/spectra.md
           - reference/spectra.plot.md
-      - command-line.md
+      - data-files.md
       - result-files.md
+      - methods.md
+      - limits.md
+      - performance.md
       - architecture.md
