@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 
 from tunedpde import Model, Network, NoStateError, phase_boundary, steady_state
 from tunedpde.discrete import chain, dissection, linear
-from tunedpde.steady import sites
+from tunedpde.steady.networks import sites
 
 SIDE = 60
 DISTANCE = np.hypot(*np.indices((SIDE, SIDE)) - SIDE // 2).ravel()

@@ -28,7 +28,7 @@ from tunedpde import (
     steady_state,
     steady_states,
 )
-from tunedpde.steady.network_threshold import Thresholds
+from tunedpde.steady.networks.thresholds import Thresholds
 
 U, S = 0.05, 0.025
 

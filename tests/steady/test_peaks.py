@@ -11,7 +11,7 @@ from steady.test_hard_networks import true_error
 
 import tunedpde
 from tunedpde import Model, Network, Point, phase_boundary, steady_state, steady_states
-from tunedpde.steady.sites import Sites
+from tunedpde.steady.networks.sites import Sites
 
 
 def hamming(length, mutation, growth):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 
 from tunedpde.errors import InputError
@@ -107,10 +108,18 @@ def _network(section: Section) -> Network:
     directed = section.values.get("directed", True)
     if not isinstance(directed, bool):
         raise section.error("directed", "directed must be true or false, without quotes")
-    return network_file.read_network(
+    network = network_file.read_network(
         section.path("edges"),
         growth=section.path("growth"),
         directed=directed,
         origin=section.values.get("origin"),
         **section.options(network_file.COLUMNS, *sheets),
     )
+    rates = network.rates
+    if "directed" not in section.values and rates.nnz and not rates.multiply(rates.T).nnz:
+        warnings.warn(
+            f"no edge of {section.path('edges').name} runs both ways; say directed = true if that "
+            "is meant, and directed = false if each should",
+            stacklevel=3,
+        )
+    return network

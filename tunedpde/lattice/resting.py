@@ -6,7 +6,7 @@ import numpy as np
 
 from tunedpde.errors import InputError
 from tunedpde.model.network import Network
-from tunedpde.steady.network_threshold import Thresholds
+from tunedpde.steady.networks.thresholds import Thresholds
 from tunedpde.validate import Floats
 
 

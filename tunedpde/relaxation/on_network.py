@@ -14,7 +14,7 @@ from tunedpde.discrete.linear import EPSILON, Solve, Systems
 from tunedpde.discrete.parts import Parts, among
 from tunedpde.relaxation import scheme
 from tunedpde.relaxation.ancestry import Ancestry
-from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, System
+from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, Discretized
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
@@ -24,7 +24,7 @@ SHORT_CYCLE = 20  # sites; its modes die within so few turns that doubling the s
 MAX_SWEEPS = 200  # above the diameter of any network that is too interconnected for LU
 
 
-class OnNetwork(System):
+class OnNetwork(Discretized):
     """The unknowns are the densities at the sites."""
 
     def __init__(self, state: SteadyState, ancestry: Ancestry, density: Floats) -> None:

@@ -21,7 +21,7 @@ from tunedpde.relaxation.panels import Needs
 from tunedpde.relaxation.squaring import by_squaring
 from tunedpde.relaxation.start import InitialShape, project, recorded, scale_for
 from tunedpde.relaxation.stepping import Inaccurate, Snapshot, Stepper, Unreached
-from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, DensityAt, System, settling_time
+from tunedpde.relaxation.system import ROUNDING, UNDERFLOW, DensityAt, Discretized, settling_time
 from tunedpde.results import Progress
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
@@ -35,7 +35,7 @@ DECADES = 6  # of time on one mesh: the tiny panels of early times would add rou
 
 class Backend(NamedTuple):
     name: str
-    build: Callable[[SteadyState, Mesh, Floats], System]
+    build: Callable[[SteadyState, Mesh, Floats], Discretized]
     degrees: tuple[int, int]  # of the coarse and the fine run
     stretch: float  # of the panels
     most_panels: int
@@ -112,12 +112,12 @@ class Problem:
         return Solved(snapshots, _merged(grids), needs.survey[0])
 
     def _refine(
-        self, pairs: Iterator[tuple[System, System, int]], times: Sequence[float]
+        self, pairs: Iterator[tuple[Discretized, Discretized, int]], times: Sequence[float]
     ) -> Solved:
         """Step on ever finer meshes and with ever shorter steps, for as long as that helps."""
 
         def attempt(
-            resolution: tuple[int, tuple[System, System, int]],
+            resolution: tuple[int, tuple[Discretized, Discretized, int]],
             before: Attempt[Solved | Inaccurate] | None,
         ) -> Attempt[Solved | Inaccurate]:
             level, (fine, coarse, most_steps) = resolution
@@ -153,7 +153,7 @@ def _unreached(best: Inaccurate) -> Unreached:
     )
 
 
-def _pairs(needs: Needs, backend: Backend) -> Iterator[tuple[System, System, int]]:
+def _pairs(needs: Needs, backend: Backend) -> Iterator[tuple[Discretized, Discretized, int]]:
     """A fine and a coarse system with the steps that they may take, on ever shorter panels."""
     low, high = backend.degrees
     mesh = needs.mesh(low, backend.stretch)

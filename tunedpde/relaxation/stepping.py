@@ -11,7 +11,7 @@ import numpy as np
 
 from tunedpde.errors import ConvergenceError
 from tunedpde.relaxation.scheme import ORDER
-from tunedpde.relaxation.system import ROUNDING, DensityAt, System
+from tunedpde.relaxation.system import ROUNDING, DensityAt, Discretized
 from tunedpde.results import Progress, part_of
 from tunedpde.validate import Floats
 
@@ -47,8 +47,8 @@ class Unreached(ConvergenceError):
 class Stepper:
     """`fine` gives the answer. `coarse` has fewer nodes, and takes steps twice as long."""
 
-    fine: System
-    coarse: System
+    fine: Discretized
+    coarse: Discretized
     tolerance: float
     caution: float  # a factor on the error that the steps may add
     most_steps: int
@@ -118,7 +118,7 @@ class Stepper:
             return float(10 * abs(shares @ (density - other)) / (shares @ np.abs(density)))
 
     def _run(
-        self, system: System, unknowns: Floats, span: float, count: int, progress: Progress
+        self, system: Discretized, unknowns: Floats, span: float, count: int, progress: Progress
     ) -> Floats:
         if (total := self.steps + count) > self.most_steps:
             raise ConvergenceError(

@@ -36,7 +36,7 @@ def settling_time(state: SteadyState) -> float:
     return max([100 / rate, *(40 / loss for loss in losses if loss > 0)])
 
 
-class System:
+class Discretized:
     """Densities are values at the nodes of `mesh`, or at the sites of a network.
 
     A back end may keep its unknowns in another form; `initial` holds those of the start.

@@ -16,12 +16,12 @@ from tunedpde.model import Model, net_rate
 from tunedpde.model.space import WALLS
 from tunedpde.relaxation import scheme
 from tunedpde.relaxation.dedalus_library import in_use, library
-from tunedpde.relaxation.system import System
+from tunedpde.relaxation.system import Discretized
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
 
-class Spectral(System):
+class Spectral(Discretized):
     """The unknowns are the coefficients of the fields, a row for each panel."""
 
     def __init__(self, state: SteadyState, mesh: Mesh, moments: Floats) -> None:

@@ -14,12 +14,12 @@ from tunedpde.discrete.linear import Solve, Systems
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.model.space import WALLS
 from tunedpde.relaxation import scheme
-from tunedpde.relaxation.system import System
+from tunedpde.relaxation.system import Discretized
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 
 
-class Sparse(System):
+class Sparse(Discretized):
     """The unknowns are the masses at the nodes, which the transpose of L† moves."""
 
     def __init__(

@@ -17,7 +17,7 @@ from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.model import Model
 from tunedpde.results import Progress, part_of
 from tunedpde.steady.curve import Curve, Fold
-from tunedpde.steady.on_panels import Panels
+from tunedpde.steady.landscapes.panels import Panels
 from tunedpde.validate import Floats
 
 Failure = NoStateError | ConvergenceError | InputError

@@ -19,7 +19,7 @@ from tunedpde.model.by_site import with_maps
 from tunedpde.model.movement import LEFT, RIGHT
 from tunedpde.results import Report, Result
 from tunedpde.steady.curve import Curve
-from tunedpde.steady.network_threshold import Thresholds
+from tunedpde.steady.networks.thresholds import Thresholds
 from tunedpde.steady.threshold import landscape_mode, lowest_death, no_growth
 from tunedpde.validate import Floats
 

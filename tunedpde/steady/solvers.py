@@ -12,9 +12,11 @@ from tunedpde.model import Model, size_scale
 from tunedpde.model.jumps import Mutations
 from tunedpde.model.movement import Drift
 from tunedpde.model.network import Network
-from tunedpde.steady import jump_wave, on_network, on_panels
 from tunedpde.steady.grid import Top
+from tunedpde.steady.landscapes import panels
+from tunedpde.steady.networks import reigns
 from tunedpde.steady.threshold import highest_death, lowest_death, no_growth
+from tunedpde.steady.waves import by_jumps
 
 
 class Solver(NamedTuple):
@@ -34,10 +36,10 @@ def _moves_by(kind: type) -> Callable[[Model], bool]:
 SOLVERS = {
     "bvp": Solver(point_oasis.applies, point_oasis.by_bvp, 1e-9),
     "phase-plane": Solver(point_oasis.applies, point_oasis.by_march, 1e-10),
-    "spectral": Solver(_moves_by(Drift), on_panels.solve, 1e-8, on_panels.top),
+    "spectral": Solver(_moves_by(Drift), panels.solve, 1e-8, panels.top),
     # Rare mutations amplify rounding by 1/rate, hence the wider default.
-    "collocation": Solver(_moves_by(Mutations), jump_wave.solve, 1e-6),
-    "network": Solver(_moves_by(Network), on_network.solve, 1e-8, on_network.top),
+    "collocation": Solver(_moves_by(Mutations), by_jumps.solve, 1e-6),
+    "network": Solver(_moves_by(Network), reigns.solve, 1e-8, reigns.top),
 }
 
 

@@ -13,7 +13,7 @@ from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model
 from tunedpde.results import Progress
 from tunedpde.steady.curve import Crossing, Curve, Fold
-from tunedpde.steady.on_network import Reign, reigns
+from tunedpde.steady.networks.reigns import Reign, reigns
 from tunedpde.steady.solvers import SOLVERS
 
 _LOW_END = 1e-10  # of a piece's length in the death rate: its curve is followed at least so far

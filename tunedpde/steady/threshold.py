@@ -15,7 +15,7 @@ from tunedpde.discrete.refinement import Attempt, halvings, until_accurate
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.model import Model, require_model
 from tunedpde.model.movement import LEFT, RIGHT
-from tunedpde.steady.network_threshold import Thresholds
+from tunedpde.steady.networks.thresholds import Thresholds
 from tunedpde.validate import Floats
 
 _DEGREE = 16

@@ -9,7 +9,7 @@ from tunedpde.discrete.solution import Solution
 from tunedpde.errors import ConvergenceError, InputError
 from tunedpde.model import Model, size_scale
 from tunedpde.steady import solvers
-from tunedpde.steady.wave_outline import Outline
+from tunedpde.steady.waves.outline import Outline
 
 _SLOWEST = 1e-5  # of a wave's excess over the speed of its mutations, relative to its scale
 _STEPS = -2.0, 1.2  # the longest, in y

@@ -14,7 +14,7 @@ from tunedpde.discrete.mesh import Mesh
 from tunedpde.discrete.solution import Interval
 from tunedpde.errors import NoStateError
 from tunedpde.model import Model
-from tunedpde.steady.jump_integral import Field
+from tunedpde.steady.waves.jump_integral import Field
 from tunedpde.validate import Floats
 
 _EXPONENTS = np.geomspace(1e-14, 1e14, 1000)  # in units of the inverse mean effect

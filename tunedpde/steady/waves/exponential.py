@@ -19,12 +19,12 @@ from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.discrete.solution import Interval, Profile, Solution
 from tunedpde.errors import ConvergenceError
 from tunedpde.model import Jumps, Model, net_rate
-from tunedpde.steady.density import normalized
 from tunedpde.steady.grid import Density, Grid, Sample
+from tunedpde.steady.landscapes.density import normalized
+from tunedpde.steady.landscapes.panels import refuse_fast_wave
+from tunedpde.steady.landscapes.refined import refine, solution_of
 from tunedpde.steady.newton import Weight
-from tunedpde.steady.on_panels import refuse_fast_wave
-from tunedpde.steady.refinement import refine, solution_of
-from tunedpde.steady.wave_outline import refuse_absent_wave
+from tunedpde.steady.waves.outline import refuse_absent_wave
 from tunedpde.validate import Floats
 
 DEGREE = 12

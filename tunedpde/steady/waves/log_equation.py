@@ -19,7 +19,7 @@ import scipy
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.errors import ConvergenceError
 from tunedpde.model.jumps import Mutations
-from tunedpde.steady.jump_integral import LARGEST_LOG, TOO_FINE, Field, JumpIntegral
+from tunedpde.steady.waves.jump_integral import LARGEST_LOG, TOO_FINE, Field, JumpIntegral
 from tunedpde.validate import Floats
 
 MAX_DENSE = 5000  # unknowns, of which one factorization takes a few seconds

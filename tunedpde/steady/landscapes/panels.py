@@ -17,11 +17,11 @@ from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model, net_rate
 from tunedpde.model.movement import LEFT, RIGHT
 from tunedpde.model.space import WALLS
-from tunedpde.steady.density import depth_of, log_circulation, normalized
-from tunedpde.steady.from_above import start_above
 from tunedpde.steady.grid import Density, Grid, Sample, Top
+from tunedpde.steady.landscapes.density import depth_of, log_circulation, normalized
+from tunedpde.steady.landscapes.from_above import start_above
+from tunedpde.steady.landscapes.refined import refine, solution_of
 from tunedpde.steady.newton import Anchor, Weight
-from tunedpde.steady.refinement import refine, solution_of
 from tunedpde.steady.threshold import growth_bound, landscape_mode, lowest_death, no_growth
 from tunedpde.validate import Floats
 

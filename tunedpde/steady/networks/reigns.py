@@ -16,9 +16,9 @@ from tunedpde.discrete.solution import Solution
 from tunedpde.errors import InputError, NoStateError
 from tunedpde.model import Model, exact, given
 from tunedpde.steady.grid import Top
-from tunedpde.steady.holder import Holder
-from tunedpde.steady.network_threshold import Thresholds
-from tunedpde.steady.sites import Sites
+from tunedpde.steady.networks.holder import Holder
+from tunedpde.steady.networks.sites import Sites
+from tunedpde.steady.networks.thresholds import Thresholds
 from tunedpde.validate import Floats
 
 

@@ -16,7 +16,7 @@ from tunedpde.discrete.mesh import Integers, Mesh, rule
 from tunedpde.discrete.solution import Interval
 from tunedpde.errors import ConvergenceError
 from tunedpde.model.jumps import Mutations
-from tunedpde.steady.gauss_rules import gauss_rules
+from tunedpde.steady.waves.gauss_rules import gauss_rules
 from tunedpde.validate import Floats
 
 MAX_POINTS = 1_500_000  # about 500 MB of interpolation weights

@@ -18,15 +18,15 @@ from tunedpde.discrete.mesh import Mesh, graded_mesh
 from tunedpde.discrete.solution import Interval, Profile, Solution
 from tunedpde.errors import ConvergenceError
 from tunedpde.model import Model
-from tunedpde.steady import exponential_wave
-from tunedpde.steady.density import normalized
 from tunedpde.steady.grid import Density, Sample
-from tunedpde.steady.jump_integral import TOO_FINE, Field
-from tunedpde.steady.log_equation import LOST, Iterate, LogEquation, depth
+from tunedpde.steady.landscapes.density import normalized
+from tunedpde.steady.landscapes.panels import refuse_fast_wave
+from tunedpde.steady.landscapes.refined import refine, solution_of
 from tunedpde.steady.newton import Weight
-from tunedpde.steady.on_panels import refuse_fast_wave
-from tunedpde.steady.refinement import refine, solution_of
-from tunedpde.steady.wave_outline import Outline
+from tunedpde.steady.waves import exponential
+from tunedpde.steady.waves.jump_integral import TOO_FINE, Field
+from tunedpde.steady.waves.log_equation import LOST, Iterate, LogEquation, depth
+from tunedpde.steady.waves.outline import Outline
 
 ROUGH_DEGREE, DEGREE = 8, 12
 MAX_PANELS = 1500
@@ -48,7 +48,7 @@ def solve(model: Model, tolerance: float) -> Solution:
         and model.velocity / model.landscape.slope < (_SMALL_JUMPS * jumps.mean) ** 2
     ):
         with suppress(ConvergenceError):
-            if (found := exponential_wave.solve(model, tolerance)).error <= tolerance:
+            if (found := exponential.solve(model, tolerance)).error <= tolerance:
                 return found
     return solve_any(model, tolerance)
 

@@ -22,10 +22,10 @@ from tunedpde.discrete.linear import EPSILON, Solve
 from tunedpde.discrete.recentre import less, recentred
 from tunedpde.discrete.solution import Profiles, Solution, always
 from tunedpde.errors import ConvergenceError, NoStateError
-from tunedpde.steady.approach import approach
 from tunedpde.steady.grid import EXACT, Density, Grid, Sample, log_sum
+from tunedpde.steady.networks.approach import approach
+from tunedpde.steady.networks.sweeps import Sweeps, sweep
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
-from tunedpde.steady.sweeps import Sweeps, sweep
 from tunedpde.validate import Floats
 
 UNDERFLOW = -745.0

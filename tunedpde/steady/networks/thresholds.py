@@ -18,8 +18,8 @@ from tunedpde.discrete.recentre import less
 from tunedpde.errors import ConvergenceError
 from tunedpde.model.network import Network
 from tunedpde.steady.grid import Sample
+from tunedpde.steady.networks.sites import Sites
 from tunedpde.steady.newton import Anchor
-from tunedpde.steady.sites import Sites
 from tunedpde.validate import Floats
 
 _VANISHING = 1e-40  # of the mode's rate: a u whose crowding even twice the precision cannot see

@@ -19,7 +19,7 @@ from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.linear import Solve, Systems, rescaled
 from tunedpde.discrete.parts import among
 from tunedpde.errors import ConvergenceError
-from tunedpde.steady.sweeps import over_relaxed
+from tunedpde.steady.networks.sweeps import over_relaxed
 from tunedpde.validate import Floats
 
 _CORE = 1 / 6  # the share of the sites, nearest to where u grows, that is first solved alone

@@ -14,8 +14,8 @@ import numpy as np
 from tunedpde.discrete.cascade import Cascade, Fed
 from tunedpde.discrete.parts import Parts
 from tunedpde.steady.grid import Sample, log_sum
+from tunedpde.steady.networks.sites import UNDERFLOW, Held, Sites
 from tunedpde.steady.newton import Anchor, Weight
-from tunedpde.steady.sites import UNDERFLOW, Held, Sites
 from tunedpde.validate import Floats
 
 

@@ -1,0 +1,1 @@
+"""States of a drift in one dimension, on panels."""

@@ -1,0 +1,1 @@
+"""States of a network, on its sites."""

@@ -1,0 +1,1 @@
+"""Travelling waves that move by mutations."""
