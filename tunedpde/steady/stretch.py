@@ -84,7 +84,8 @@ class Stretch:
             return True
         if self.length * min(bend, 1) > 2.5:
             return False
-        return bool(misfit < (bend / 20 if self.turns else np.abs(self._ends).min() / 8))
+        # The slope is nearly linear, or else stays far from 0.
+        return bool(misfit < max(bend / 20, 0 if self.turns else np.abs(self._ends).min() / 8))
 
     def may_reach(self, log_population: float) -> bool:
         margin = np.abs(self._ends - self._rise).sum() + 2 * self.reshaping + self.noise
