@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import scipy.sparse as sparse
 from common import peak_megabytes, report
-from landscapes import grid
 from networks import oasis, patchy
 
 import spectra
@@ -67,6 +67,14 @@ def error(values: np.ndarray) -> float:
     return max(np.abs(values - complex(float(row["re"]), float(row["im"]))).min() for row in rows)
 
 
+def torus(side: int) -> tunedpde.Model:
+    """The wind goes round, so there is no detailed balance. The oasis has 5 × 5 sites."""
+    step = sparse.eye_array(side, k=1) + sparse.eye_array(side, k=1 - side)
+    rates = sparse.kronsum(0.9 * step + 1.1 * step.T, step + step.T)
+    growth = 0.6 * (np.indices((side, side)).max(axis=0) < 5)
+    return tunedpde.Model(network=tunedpde.Network(rates=rates, growth=growth.ravel()), death=0.05)
+
+
 def in_turns(works: list[Callable[[], object]], rounds: int) -> np.ndarray:
     """The shortest time of each. Taking turns, they meet the same disturbances."""
     times = np.empty((rounds, len(works)))
@@ -96,7 +104,7 @@ def rings() -> None:
 
 
 def grids() -> None:
-    for name, build in (("a disc", oasis), ("patches", patchy), ("a torus", grid)):
+    for name, build in (("a disc", oasis), ("patches", patchy), ("a torus", torus)):
         model = build(SIDE)
         works = [partial(each, model) for each in (tunedpde.steady_state, spectra.spectrum)]
         steady, whole = in_turns(works, 2)
