@@ -40,6 +40,7 @@ def bounds(operator: Operator, modes: Sides, value_error: float) -> Sides:
     """For modes with ∫ left right = 1, before any error of their scale. Infinite if undefined."""
     weights, matrix = operator.generator.weights, operator.generator.matrix
     left, masses = modes.left, weights * modes.right
+    rounding = _SAFETY * operator.precision  # of scaling a mode, and of leaving the gauge
     with np.errstate(all="ignore"):
         value = masses @ (matrix @ left)
         defects = (
@@ -51,8 +52,9 @@ def bounds(operator: Operator, modes: Sides, value_error: float) -> Sides:
             forward, backward, leak = _reduced_inverses(operator, value + blur, left, masses)
             if _nearest(forward, left.size) > _APART * max(blur, value_error):
                 return Sides(
-                    _response(forward, defects[0], leak),
-                    _response(backward, defects[1], leak) / weights,
+                    _response(forward, defects[0], leak) + rounding * np.abs(left),
+                    _response(backward, defects[1], leak) / weights
+                    + rounding * np.abs(modes.right),
                 )
         except (RuntimeError, ConvergenceError):  # singular: a second eigenvalue lies there
             pass

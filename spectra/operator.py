@@ -49,13 +49,16 @@ class Operator(NamedTuple):
         sizes = np.abs(self.generator.diagonal) + np.abs(self.generator.net) + 4 * self.u
         return _ULPS * EPSILON * sizes + self.rounding
 
+    @property
+    def precision(self) -> float:
+        """The relative error of an entry. The gauge's logarithms are rounded more coarsely."""
+        return EPSILON * (_ULPS + (0 if self.gauge is None else 2 * np.abs(self.gauge).max()))
+
     def defects(self, sizes: Floats, transposed: bool = False) -> Floats:
         """How far the operator times a vector may be off, if its entries have these sizes."""
-        # Each entry is rounded, and the gauge's logarithms more coarsely.
-        ulps = _ULPS + (0 if self.gauge is None else 2 * np.abs(self.gauge).max())
         rates = abs(self.generator.rates)
         moved = (rates.T if transposed else rates) @ sizes
-        return ((self.diagonal_rounding + self.inherited) * sizes.T).T + ulps * EPSILON * moved
+        return ((self.diagonal_rounding + self.inherited) * sizes.T).T + self.precision * moved
 
     @property
     def fastest(self) -> float:

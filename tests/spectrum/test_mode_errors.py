@@ -74,7 +74,7 @@ def test_the_line_in_a_wind_agrees_with_a_long_box():
     assert (line.left_error(1, x) < 1e-4 * abs(line.left(1, x))).all()
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5])
+@pytest.mark.parametrize("seed", [0, 1, 2, 5, 38])
 def test_hard_networks_against_mpmath(seed):
     verdicts = oracle.verdicts_on_modes(seed)
     assert "wrong" not in verdicts and (seed > 0 or set(verdicts) == {"covered"})
