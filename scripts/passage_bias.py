@@ -19,6 +19,8 @@ CASES = {  # the model, the share and the replicas
     "neutral": (pair(1000, 0, 1e-3), 0.5, 200_000),
     "two individuals": (pair(1000, 0, 1e-5), 0.002, 500_000),
     "all but one individual": (pair(100, -0.02, 0.02, back=1e-12), 0.99, 20_000),
+    "uphill of a balance": (pair(1000, 0.05, 1e-4, back=0.02, variance=1), 0.78, 20_000),
+    "uphill and neutral": (pair(1000, 0, 0.01, variance=1), 0.7, 20_000),
     "mutation alone": (pair(1e14, 0, 1e-3), 0.4, 8),
     "a deterministic sweep": (pair(1e14, 0.1, 1e-3), 0.9, 8),
 }

@@ -44,6 +44,7 @@ def by_diffusion(model, share):
         (pair(500, variance=1), 0.5, 6000),
         (pair(1000, 0, 1e-3), 0.01, 6000),
         (pair(1e4, 0.05, 1e-3, back=1e-9), 1, 1000),
+        (pair(1000, 0.05, 1e-4, back=0.02, variance=1), 0.76, 6000),  # over a barrier
         (pair(1e14, 0, 1e-3), 0.4, 8),
         (pair(1e14, 0.1, 1e-3), 1e-4, 8),
     ],

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 MAX_RUNS = 10**7  # over all models
 _QUANTILES = 0.05, 0.5, 0.95
+_HIGHEST_BARRIER = 16.0  # in e-folds of steps: no run can take a higher one
 _BIAS = 0.025  # the relative bias of a time, over the step, is below this where it was measured
 # The default replicas are this over the sites and edges, which set the cost of a step.
 _USUAL_WORK, _FEWEST_REPLICAS, _MOST_REPLICAS = 2e5, 100, 10_000
@@ -187,7 +188,10 @@ def passage_times(
     finished, seed = runner.run(works, about)
 
     outcomes = [work.outcomes(np.asarray(each)) for work, each in zip(works, finished, strict=True)]
-    rows = [_summary(times, endings, step) for times, endings in outcomes]
+    rows = [
+        _summary(times, endings, _bias(routes[network], step, times.mean() / work.duration))
+        for (times, endings), network, work in zip(outcomes, networks, works, strict=True)
+    ]
     for each, row in zip(models, rows, strict=True):
         _warn_of_gaps(each, row, generations)
     return PassageTimes(
@@ -248,7 +252,13 @@ class _Summary(NamedTuple):
     stranded: int
 
 
-def _summary(times: Floats, endings: np.ndarray, step: float) -> _Summary:
+def _bias(route: Route, step: float, steps: float) -> float:
+    """Of a mean time of so many steps. A barrier multiplies the step's error of the variance."""
+    barrier = min(math.log1p(steps), _HIGHEST_BARRIER) * route.ends_uphill
+    return _BIAS * step + barrier * step**2 / 12
+
+
+def _summary(times: Floats, endings: np.ndarray, bias: float) -> _Summary:
     """A run that has not arrived would have taken longer than it ran, so the mean is above theirs.
 
     The distribution is known up to the first run that was cut off.
@@ -256,7 +266,7 @@ def _summary(times: Floats, endings: np.ndarray, step: float) -> _Summary:
     arrived, mean = endings == ARRIVED, float(times.mean())
     error = low = None
     if times.size >= FEWEST_STRETCHES:
-        error = max(float(times.std(ddof=1)) / math.sqrt(times.size), _BIAS * step * mean)
+        error = max(float(times.std(ddof=1)) / math.sqrt(times.size), bias * mean)
         low = max(mean - 2 * error, float(times.min()))
     time, error, low = (mean, error, None) if arrived.all() else (None, None, low)
     known_until = times[endings == CUT_OFF].min(initial=np.finfo(float).max)

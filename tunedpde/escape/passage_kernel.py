@@ -127,31 +127,46 @@ def _crossing(course: Any, before: float, after: float, random: Any) -> float:
     return first / (first + abs(last))
 
 
+def _share_there(course: Any, c: Any, sites: Any, count: int) -> float:
+    there = total = 0.0
+    for k in range(_U(count)):
+        total += c[sites[k]]
+        there += c[sites[k]] * course.is_target[sites[k]]
+    return there / total
+
+
 def _take_step(course: Any, c: Any, sites: Any, status: Any, scratch: Any, random: Any) -> int:
-    """Returns how the run has ended, or 0."""
-    occupied = int(status[OCCUPIED])
+    """Returns how the run has ended, or 0.
+
+    The share is read halfway through growth and movement. Just after drift it would scatter too
+    widely, by a share of the first order in Δ, which a barrier would magnify.
+    """
+    occupied, steps = int(status[OCCUPIED]), status[STEPS]
+    drifted = _share_there(course, c, sites, occupied)
     count, visits = _grow_and_move(course, c, sites, occupied, scratch)
+    share = (drifted + _share_there(course, c, sites, count)) / 2
+    part = _crossing(course, status[SHARE], share, random)
+    if part >= 0:
+        status[OCCUPIED] = count
+        status[STEPS] = min(steps + 0.5 - (1 - part) * min(steps + 0.5, 1.0), course.most_steps)
+        return ARRIVED if status[STEPS] < course.most_steps else CUT_OFF
     if occupied == 1:
         idle, clock = _wait_for_a_family(c, sites, count, random)
     else:
         idle, clock = 0.0, random.standard_exponential()
     occupied = _drift(c, sites, count, clock, random)
 
-    there = total = 0.0
-    has_a_way = False
+    has_a_way, all_there = False, True
     for k in range(_U(occupied)):
-        i = sites[k]
-        total += c[i]
-        there += c[i] * course.is_target[i]
-        has_a_way |= course.leads_there[i]
-    part = _crossing(course, status[SHARE], there / total, random)
-    status[OCCUPIED], status[SHARE] = occupied, there / total
-    status[STEPS] += idle + (part if part >= 0 else 1.0)
+        has_a_way |= course.leads_there[sites[k]]
+        all_there &= course.is_target[sites[k]]
+    status[OCCUPIED], status[SHARE], status[STEPS] = occupied, share, steps + idle + 1
     status[VISITS] += visits + _STEP_VISITS * (occupied + 1) // 2
-    if not status[STEPS] <= course.most_steps:
+    if not status[STEPS] <= course.most_steps + 0.5:
         status[STEPS] = course.most_steps
         return CUT_OFF
-    if part >= 0:
+    if all_there and course.share == 1:  # only drift can tell that all others were lost
+        status[STEPS] = min(status[STEPS], course.most_steps)
         return ARRIVED
     if not has_a_way:
         return STRANDED
@@ -198,7 +213,8 @@ def run(course: Course, visits: float, state: Any, scratch: Any, random: Any) ->
             from tunedpde.jit import compile_kernel
 
             # Inlined and without reference counts, the parts run several times as fast.
-            for part in (_hop, _grow_and_move, _wait_for_a_family, _drift, _crossing, _take_step):
+            moves = _hop, _grow_and_move, _wait_for_a_family, _drift
+            for part in (*moves, _share_there, _crossing, _take_step):
                 register_jitable(error_model="numpy", _nrt=False, forceinline=True)(part)
             _compiled.append(compile_kernel(_run, arguments, label="the step of a passage"))
     _compiled[0](*arguments)

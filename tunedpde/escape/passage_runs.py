@@ -141,6 +141,15 @@ class Route:
     def leads_there(self) -> np.ndarray:
         return _reached(self.network.rates.T, np.flatnonzero(self.is_target))
 
+    @property
+    def ends_uphill(self) -> bool:
+        """Whether selection and movement push the best target's share back from its goal."""
+        growth, targets = self.network.growth, self.reachable & self.is_target
+        advantage = growth[targets].max() - growth[self.reachable & ~self.is_target].max()
+        gain = (advantage * self.share + self.crossing_rate(back=False)) * (1 - self.share)
+        back = self.crossing_rate(back=True) * self.share
+        return bool(gain < back if self.share < 1 else advantage < 0)
+
     def crossing_rate(self, *, back: bool) -> float:
         """The highest rate at which one individual enters the targets, or leaves them."""
         beyond = self.is_target != back
