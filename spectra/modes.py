@@ -18,6 +18,7 @@ from tunedpde.discrete.generator import gauge, to_nodes
 from tunedpde.discrete.leading import inverse_step
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.discrete.mesh import Mesh
+from tunedpde.steady.state import profile_error
 from tunedpde.validate import Floats
 
 # Degrees above those of the eigenvalues, which converge twice as fast as their modes.
@@ -33,7 +34,6 @@ _NOISE = 1e-7  # of the largest value: what an eigenvalue solver leaves in a tai
 # Inverse iteration this close to an eigenvalue, relatively, gains about 6 digits in each step.
 _OFFSET, _STEPS = 1e-8, 3
 _PEAK = 0.01  # of the largest value: the first above it is made positive
-_PROFILE_MARGIN = 10  # ln u and ln c are this much less certain than u and c at the origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,8 +188,7 @@ class ModesOnPanels(Modes):
 
 
 def _profile_error(state: SteadyState, logs: Floats) -> Floats:
-    depth = np.maximum(1, np.abs(np.nan_to_num(logs, neginf=0)))
-    return np.exp(logs) * (_PROFILE_MARGIN * state.error + EPSILON) * depth
+    return np.exp(logs) * profile_error(state.error + EPSILON, np.nan_to_num(logs, neginf=0))
 
 
 def _scaled(modes: Sides, weights: Floats, norm: Floats | float = 1.0) -> Sides:

@@ -231,8 +231,8 @@ def in_balance(operator: Operator) -> Operator:
     """With detailed balance, the gauge 1/√m makes a network's operator symmetric."""
     if (balance := detailed_balance(operator.generator.rates)) is None:
         return operator
-    symmetric = _with_rates(operator.generator, balance.symmetric)
-    return operator._replace(generator=symmetric, symmetric=True, gauge=-balance.log_mass / 2)
+    symmetric = balance.symmetrized(operator.generator)
+    return operator._replace(generator=symmetric, symmetric=True, gauge=balance.gauge)
 
 
 def in_ancestral_gauge(state: SteadyState, operator: Operator) -> list[Operator]:
@@ -242,9 +242,5 @@ def in_ancestral_gauge(state: SteadyState, operator: Operator) -> list[Operator]
         return []
     rates = generator.rates.copy()
     rates.data = np.exp(np.log(rates.data) + generator.differences(gauge))
-    return [operator._replace(generator=_with_rates(generator, rates), gauge=gauge)]
-
-
-def _with_rates(generator: Generator, rates: scipy.sparse.csr_array) -> Generator:
-    """Other entries beside the same diagonal."""
-    return replace(generator, rates=rates, net=generator.diagonal + rates.sum(axis=1))
+    gauged = replace(generator, rates=rates, net=generator.diagonal + rates.sum(axis=1))
+    return [operator._replace(generator=gauged, gauge=gauge)]

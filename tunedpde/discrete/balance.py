@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.validate import Floats
 
@@ -15,6 +17,16 @@ class Balance(NamedTuple):
     log_mass: Floats
     error: float  # of ln m, as the stationary distribution of the rates as they are
     symmetric: scipy.sparse.csr_array  # √(R_ij R_ji)
+
+    @property
+    def gauge(self) -> Floats:
+        """L† is symmetric if it acts on exp(−gauge) u."""
+        return -self.log_mass / 2
+
+    def symmetrized(self, generator: Generator) -> Generator:
+        """The generator in that gauge, which turns the bias of the rates into a loss."""
+        loss = generator.row_sums(generator.rates.data - self.symmetric.data)
+        return replace(generator, rates=self.symmetric, net=generator.net - loss)
 
 
 def detailed_balance(rates: scipy.sparse.csr_array) -> Balance | None:

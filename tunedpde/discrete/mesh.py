@@ -135,6 +135,18 @@ class Mesh:
                 result[some] = self._barycentric(group.rule, values, flat[some], panel[some], logs)
         return result.reshape(np.shape(x))
 
+    def between_nodes(self, logs: Floats, shares: tuple[float, ...]) -> Floats:
+        """`interpolate` with logs, at these shares of the way from each node to the next."""
+        result = np.empty((logs.size - 1, len(shares)))
+        for group in self.groups:
+            local = logs[group.index]
+            top = local.max(axis=1)[:, None, None]
+            basis = _basis_between(group.rule.nodes.size - 1, shares)
+            scaled = np.tensordot(np.exp(local - top[:, 0]), basis, 1)
+            found = np.log(scaled, out=np.full(scaled.shape, -np.inf), where=scaled > 1e-150)
+            result[group.index[:, :-1]] = top + found
+        return result
+
     def _barycentric(
         self, rule: Lobatto, values: np.ndarray, x: Floats, panel: Integers, logs: bool
     ) -> np.ndarray:
@@ -149,6 +161,15 @@ class Mesh:
         top = local.max(axis=1)
         scaled = np.einsum("ij,ij->i", basis, np.exp(local - top[:, None]))
         return top + np.log(scaled, out=np.full(x.size, -np.inf), where=scaled > 1e-150)
+
+
+@cache
+def _basis_between(degree: int, shares: tuple[float, ...]) -> Floats:
+    """By node, gap between nodes, and share of that gap."""
+    nodes, barycentric = rule(degree).nodes, rule(degree).barycentric
+    x = nodes[:-1, None] + np.diff(nodes)[:, None] * shares
+    basis = barycentric[:, None, None] / (x - nodes[:, None, None])
+    return basis / basis.sum(axis=0)
 
 
 def graded_mesh(

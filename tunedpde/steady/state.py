@@ -239,6 +239,11 @@ def error_at_death(state: SteadyState) -> float:
     return state._own_error
 
 
+def profile_error(error: float, logs: Any) -> Floats:
+    """The relative error of u or c where it has these logarithms, given a state's `error`."""
+    return _PROFILE_MARGIN * error * np.maximum(1, np.abs(logs))
+
+
 def setting_of(state: SteadyState) -> dict[str, str]:
     """The domain and the parameters as they are shown; one that was solved for has an error."""
     unknown = ("velocity",) if state.model.is_wave else ("rho", "death")
@@ -274,7 +279,7 @@ class ProfileTable(Report):
         errors = []
         for name in ("u", "c"):
             value, log = self.table[name][i], self.table[f"log_{name}"][i]
-            error = _PROFILE_MARGIN * self.about["error"] * max(1.0, abs(float(log)))
+            error = float(profile_error(self.about["error"], float(log)))
             cells[name] = display.trimmed(value, float(value) * error, _PROFILE_DIGITS)
             cells[f"log_{name}"] = display.trimmed(log, error, _PROFILE_DIGITS)
             errors.append(error)

@@ -14,6 +14,7 @@ from tunedpde.steady.grid import Density, log_sum
 from tunedpde.validate import Floats
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(5)
+_GAUSS_SHARES = tuple((1 + _GAUSS_NODES) / 2)
 
 
 def normalized(log_u: Profile, log_c: Profile, u_error: Floats) -> Density:
@@ -47,7 +48,9 @@ def log_circulation(model: Model, log_u: Profile, log_change: Profile | None = N
     x, drift = log_u.mesh.nodes, model.drift
     half = np.diff(x)[:, None] / 2
     y = x[:-1, None] + half * (1 + _GAUSS_NODES)
-    logs = -2 * log_u(y) if log_change is None else log_change(y) - 3 * log_u(y)
+    logs = -2 * (own := log_u.mesh.between_nodes(log_u.at_nodes, _GAUSS_SHARES))
+    if log_change is not None:
+        logs += log_u.mesh.between_nodes(log_change.at_nodes, _GAUSS_SHARES) - own
     logs += drift.potential(y) + np.log(half * _GAUSS_WEIGHTS / drift.diffusion(y))
     parts = np.logaddexp.reduce(logs, axis=1)
     before = np.append(-np.inf, np.logaddexp.accumulate(parts))

@@ -42,7 +42,7 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
 
     rough = panels.solve(panels.above(panels.death), panels.death)
     fine = refine(rough, panels.mesh, again, tolerance, panels.covers)
-    rises = partial(bool, model.is_wave or fine.rises())
+    rises = partial(bool, True) if model.is_wave else fine.rises
     return solution_of(fine, panels.covers, partial(solve, model, tolerance))._replace(rises=rises)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -198,7 +197,4 @@ def _leading_mode(grid: Sites) -> Leading:
     bound = float(generator.net.max())
     if balance is None or not balance.log_mass.any() or np.ptp(generator.net) == 0:
         return leading_mode(generator, bound)
-    # The gauge √m makes the rates symmetric, and turns their bias into a loss.
-    loss = generator.row_sums(generator.rates.data - balance.symmetric.data)
-    symmetric = replace(generator, rates=balance.symmetric, net=generator.net - loss)
-    return leading_mode(symmetric, bound).gauged(-balance.log_mass / 2)
+    return leading_mode(balance.symmetrized(generator), bound).gauged(balance.gauge)
