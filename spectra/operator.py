@@ -135,8 +135,8 @@ def own_state(
 def _refuse_wave(model: Model) -> None:
     if model.is_wave or (model.death is not None and 0 in continuum_edges(model)):
         raise InputError(
-            "a travelling wave, or any landscape with net growth far away, has no gap on the "
-            "line: its continuum touches 0; give a box"
+            "a travelling wave, or any model whose death rate does not exceed the growth far "
+            "away, has no gap on the line: its continuum touches 0; give a box"
         )
 
 

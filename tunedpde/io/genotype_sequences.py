@@ -101,6 +101,7 @@ def _whole(sheet: Sheet, place: int) -> list[str]:
                 f"{usual}; spell each one out, with - for a gap",
             )
     _refuse_stray_case(sheet, sequences)
+    _refuse_shorthand(sheet, sequences)
     return sequences
 
 
@@ -163,3 +164,16 @@ def _refuse_stray_case(sheet: Sheet, sequences: list[str]) -> None:
             f"{sequences[small[0]]!r:.40} is in small letters and others are in capitals, which "
             "count as other alleles; write all in one case",
         )
+
+
+def _refuse_shorthand(sheet: Sheet, sequences: list[str]) -> None:
+    """An alignment has a dot for "as in the first row", and WT may stand for the wild type."""
+    first, letters = sequences[0], Counter("".join(sequences))
+    if "." in letters and not any(map(str.__eq__, first * len(sequences), "".join(sequences[1:]))):
+        row = next(row for row, sequence in enumerate(sequences) if "." in sequence)
+        raise sheet.error(row, "a dot seems to stand for the first row's letter; spell them out")
+    for name in {"WT", "wt"}.intersection(sequences if len(sequences) > 2 else ()):
+        if letters[name[0]] == 1:
+            raise sheet.error(
+                sequences.index(name), f"{name} seems to be the wild type; give its sequence"
+            )

@@ -29,6 +29,7 @@ MAX_MEGABYTES = 300
 _MAX_BANDS = 65_535  # of a TIFF
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"\x89HDF")
 _USUAL_CODES = (-9999, -99999, -32768)  # for no data; and so is anything beyond ±1e30
+_FAR_OUT, _SMALLEST_CODE = 20, 98  # times all other values, and in size: such as -99 or 9999
 _LARGEST_INTEGERS = (255, 32767, 65535)  # which may be such codes, or data
 _CELLS_PER_DEGREE = (6, 12, 24, 120, 1200, 3600)  # of the usual maps of climate and height
 
@@ -161,7 +162,7 @@ def _layer(name: str, given: Any, nodata: float | None, band: int | None, band_k
     band = None if band is None else _band(band_key, band)
     path, content = read_bytes(given, MAX_MEGABYTES) if _is_path(given) else (None, b"")
     if path and is_tiff(content):
-        layer = read_geotiff(path, content, band, band_key)
+        layer = read_geotiff(path, content, band, band_key, nodata)
     elif band not in (None, 1):
         raise InputError(f"{path or name} is no GeoTIFF, so it has no band {band}")
     elif content.startswith(_NETCDF):
@@ -186,13 +187,16 @@ def _check_values(layer: Layer) -> None:
             f"{layer.first(coded)} looks like a code for no data, but is not declared as one; "
             f"if it is, give nodata = {values[coded][0]:.9g}"
         )
-    top = np.nanmax(values)
-    if top in _LARGEST_INTEGERS and values[values < top].max(initial=0) < top / 2:
-        warnings.warn(
-            f"{layer.source}: {top:g} lies far above all other values, and is taken as data; "
-            f"if it means no data, give nodata = {top:g}",
-            stacklevel=4,
-        )
+    for sign, where in ((1, "above"), (-1, "below")):
+        outermost = np.nanmax(sign * values)
+        others = np.abs(values[sign * values < outermost]).max(initial=0)
+        largest = sign > 0 and outermost in _LARGEST_INTEGERS and others < outermost / 2
+        if largest or outermost > max(_FAR_OUT * others, _SMALLEST_CODE) > others > 0:
+            warnings.warn(
+                f"{layer.source}: {sign * outermost:g} lies far {where} all other values, and is "
+                f"taken as data; if it means no data, give nodata = {sign * outermost:g}",
+                stacklevel=4,
+            )
 
 
 def _with_diffusion(growth: Layer, diffusion: Layer) -> tuple[Layer, Floats]:

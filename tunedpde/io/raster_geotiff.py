@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.io.raster_layer import ALIGNED, Layer, check_size, located
+from tunedpde.io.raster_layer import ALIGNED, Layer, check_size, located, without
 
 _STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # TIFF and BigTIFF, in both byte orders
 
@@ -19,7 +19,9 @@ def is_tiff(content: bytes) -> bool:
     return content.startswith(_STARTS)
 
 
-def read_geotiff(path: Path, content: bytes, band: int | None, band_key: str) -> Layer:
+def read_geotiff(
+    path: Path, content: bytes, band: int | None, band_key: str, nodata: float | None
+) -> Layer:
     """`band_key` is how the user chooses among several bands."""
     try:
         import rasterio
@@ -35,7 +37,7 @@ def read_geotiff(path: Path, content: bytes, band: int | None, band_key: str) ->
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             source = path.resolve() if as_stored else io.BytesIO(content)
             with rasterio.open(source, driver="GTiff") as image:
-                return _layer(path, image, _band(path, image, band, band_key))
+                return _layer(path, image, _band(path, image, band, band_key), nodata)
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError):
         raise InputError(f"{path} is a damaged or incomplete GeoTIFF") from None
 
@@ -52,11 +54,13 @@ def _band(path: Path, image: Any, band: int | None, key: str) -> int:
     return band
 
 
-def _layer(path: Path, image: Any, band: int) -> Layer:
+def _layer(path: Path, image: Any, band: int, nodata: float | None) -> Layer:
     check_size(path, image.height, image.width)
     if "complex" in image.dtypes[band - 1]:
         raise InputError(f"{path} holds complex numbers")
     stored = image.read(band, masked=True).astype(float).filled(np.nan)
+    if nodata is not None:  # a code may be given as it is stored, before any scale
+        stored = without(stored, nodata)
     values = stored * image.scales[band - 1] + image.offsets[band - 1]
     place = image.transform
     if place.is_identity and image.crs is None:
