@@ -5,7 +5,7 @@ import pytest
 from spectrum.ring_oracle import CASES, Ring
 
 import spectra
-from tunedpde import Model, Table
+from tunedpde import Box, Model, Table
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -39,3 +39,18 @@ def test_a_hill_has_the_same_spectrum_wherever_the_ring_is_cut():
     one, other = with_top_at(0), with_top_at(77)
     assert (np.abs(one.eigenvalues - other.eigenvalues) <= one.errors + other.errors).all()
     assert one.conditions.max() < 1e4
+
+
+def test_the_gauge_leaves_the_spectrum_of_a_varying_stream_as_it_is(monkeypatch):
+    x = [-30, -10, 12, 30]
+    movement = {
+        "diffusion": Table(x=x, growth=[1, 0.6, 2, 1]),
+        "velocity": Table(x=x, growth=[0.5, 0.9, 0.4, 0.5]),
+    }
+    model = Model(growth=[Box(left=-15, right=15, rate=1)], death=0.5, ring=60, **movement)
+    gauged = spectra.spectrum(model)
+    monkeypatch.setattr(spectra.ring_gauge, "fitted", lambda state, mesh: (mesh, None))
+    plain = spectra.spectrum(model)
+    assert gauged.conditions.max() < plain.conditions.max() / 10
+    assert (np.abs(gauged.eigenvalues - plain.eigenvalues) <= gauged.errors + plain.errors).all()
+    assert abs(gauged.right(1, 3.0)) == pytest.approx(abs(plain.right(1, 3.0)), rel=1e-7)
