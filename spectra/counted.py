@@ -20,12 +20,15 @@ from tunedpde.discrete.linear import EPSILON, Solve, Systems
 from tunedpde.validate import Floats
 
 _CONVERGED = 1e-12  # relative residual in the inverse; that in A is |value − shift| times this
-_CROWDED = 2e-3  # a residual that is still above this after `_PATIENCE` steps calls for a new shift
+_CROWDED = 2e-3  # a residual that is still above this after `_LOCATED` steps calls for a new shift
 _VAGUE = 0.05  # with a larger residual, a Ritz value says nothing of where an eigenvalue lies
 _PATIENCE, _STRIDE = 12, 3  # steps before the first look at the Ritz values, and between looks
+_LOCATED = 21  # steps that find the edge of a crowd to about 3% of its distance
+_SHORT = 0.25  # of its residual: by at least this, a Ritz value falls short of such an edge
 _STEPS, _STEPS_PER_MODE = 60, 6  # the length of one run
 _PRODUCTS = 150  # with A, for a first look: they cost as much as five solves
 _BESIDE = 0.93  # of an eigenvalue: a shift right on it would drown the others in rounding
+_NEAR_ZERO = 0.005  # of a depth: a shift of this size costs the modes there about two digits
 _RUNS = 5  # each has a new shift, or a new start for further copies of an eigenvalue
 _CLEAR = 1e-7  # of a typical rate: a count this far from an eigenvalue is safe from rounding
 _SAME = 1e-9  # likewise: the eigenvalues of a matrix and of its transpose agree to this
@@ -63,18 +66,19 @@ def _solve(operator: Operator, systems: Systems, count: int, shift: float) -> Fo
     known = np.empty(0)
     runs: list[_Run] = []
     typical = float(np.median(np.abs(generator.diagonal)))
-    middle = _middle_of_list(operator, count) if operator.symmetric else None
-    shift = shift if middle is None else middle
+    if operator.symmetric:
+        shift = _first_shift(operator, count, shift)
     for _ in range(_RUNS):
         if not runs or shift != runs[-1].shift:
             forward, backward = systems.factor_both_ways(generator.diagonal - shift)
-        enough = partial(_is_enough, known, count, not runs and middle is None)
+        enough = partial(_is_enough, known, count, shift > 0 and not runs)
         start = random.normal(size=generator.net.size)
         basis, ritz = _extended(basis, forward, shift, start, enough, count)
         runs.append(_Run(shift, backward, ritz.values[: ritz.settled]))
         known = np.append(known, runs[-1].values)
         if not _has_list(known, count, ritz):
-            shift = float(ritz.values[ritz.settled].real)
+            value, residual = (each[ritz.settled] for each in ritz)
+            shift = float(value.real + _SHORT * residual * (shift - value.real))
             continue
         level = np.sort(known.real)[-count] - _CLEAR * typical
         if _holds_all_above(operator, systems, basis, level):
@@ -82,8 +86,8 @@ def _solve(operator: Operator, systems: Systems, count: int, shift: float) -> Fo
     raise ConvergenceError("could not make sure of the leading eigenvalues by counting them")
 
 
-def _middle_of_list(operator: Operator, count: int) -> float | None:
-    """The best shift, if Lanczos's method on A itself tells the first half of the list apart."""
+def _first_shift(operator: Operator, count: int, usual: float) -> float:
+    """The middle of the list, if Lanczos's method on A itself can see it; else one near 0."""
     matrix, (diagonal, beside) = operator.generator.matrix, np.zeros((2, _PRODUCTS))
     before, vector = np.random.default_rng(1).normal(size=(2, operator.u.size))
     vector, axpy = vector / np.linalg.norm(vector), scipy.linalg.blas.daxpy
@@ -92,12 +96,14 @@ def _middle_of_list(operator: Operator, count: int) -> float | None:
         diagonal[k] = image @ vector
         beside[k] = np.linalg.norm(image := axpy(vector, image, a=-diagonal[k]))
         if not beside[k] > 0:
-            return None
+            return usual
         before, vector = vector, np.multiply(image, 1 / beside[k], out=image)
     values, vectors = scipy.linalg.eigh_tridiagonal(-diagonal, beside[:-1])
     residuals, gaps = np.abs(beside[-1] * vectors[-1, :-1]), np.diff(values)
     middle = min(count // 2, gaps.size - 1)
-    return -_BESIDE * float(values[middle]) if (residuals < gaps)[: middle + 1].all() else None
+    if (residuals < gaps)[: middle + 1].all() and values[middle] > _NEAR_ZERO * usual:
+        return -_BESIDE * float(values[middle])
+    return float(np.clip(_NEAR_ZERO * values[middle], _NEAR_ZERO * usual, usual))
 
 
 def _has_list(known: np.ndarray, count: int, ritz: _Ritz) -> bool:
@@ -113,7 +119,8 @@ def _is_enough(known: np.ndarray, count: int, may_move: bool, ritz: _Ritz) -> bo
         return False
     if _has_list(np.append(known, ritz.values[:settled]), count, ritz):
         return True
-    return may_move and bool(ritz.residuals[settled:][:1].sum() > _CROWDED)
+    crowded = bool(ritz.residuals[settled:][:1].sum() > _CROWDED)
+    return may_move and crowded and ritz.values.size >= _LOCATED
 
 
 def _extended(
