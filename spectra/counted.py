@@ -215,7 +215,12 @@ def _pairs(
 
 
 def _includes(wanted: np.ndarray, same: float, ritz: _Ritz) -> bool:
-    return bool((np.abs(wanted[:, None] - ritz.values[: ritz.settled]) < same).any(axis=1).all())
+    """Whether each wanted eigenvalue is settled, as often as it occurs."""
+    seen, needed = (
+        (np.abs(wanted[:, None] - values) < same).sum(axis=1)
+        for values in (ritz.values[: ritz.settled], wanted)
+    )
+    return bool((seen >= needed).all())
 
 
 def _above(level: float, small: Floats, basis: Floats) -> tuple[np.ndarray, np.ndarray]:
