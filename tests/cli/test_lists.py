@@ -32,7 +32,7 @@ def test_a_limit_that_one_row_passes(command, column, value):
     ("command", "solver", "column", "value"),
     [
         ("steady --rho 0.3 --nu 0,0.4", "tunedpde.cli.steady.steady_states", "population", WINDY),
-        ("boundary --nu 0,0.5 --ring 400", "tunedpde.cli.boundary.phase_boundary", "rho", 0.260749),
+        ("boundary --nu 0,0.5 --ring 400", "tunedpde.steady.across_winds.Curve", "rho", 0.260749),
         ("spectrum --rho 0.3 --nu 0,0.4", "spectra.spectrum", "gap", 0.075),
         (
             "evolve --rho 0.3 --nu 0,0.4 --times 1e9 --backend scipy",
@@ -47,10 +47,10 @@ def test_a_row_that_does_not_converge(monkeypatch, command, solver, column, valu
     module = importlib.import_module(path)
     solve = getattr(module, name)
 
-    def fail_when_calm(model, **options):
+    def fail_when_calm(model, *more, **options):
         if model.velocity == 0:
             raise ConvergenceError("it did not converge")
-        return solve(model=model, **options)
+        return solve(model, *more, **options)
 
     monkeypatch.setattr(module, name, fail_when_calm)
     marked, answered = run_json(command)["rows"]
