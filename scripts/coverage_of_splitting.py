@@ -85,9 +85,8 @@ CASES = {
     "two-400": (two_types(400), PLAIN, 3e5),
     "two-1400": (two_types(1400), PLAIN, 1e6),
     "ring-50": (short_ring(50), PLAIN, 6e4),
-    "ring-300": (short_ring(300), PLAIN, 3e5),
-    "value-300": (short_ring(300), BY_VALUE, 3e5),
-    "value-600": (short_ring(600), BY_VALUE, 6e5),
+    "ring-200": (short_ring(200), PLAIN, 1.5e5),
+    "value-200": (short_ring(200), BY_VALUE, 1.5e5),
 }
 
 

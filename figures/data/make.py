@@ -1,4 +1,4 @@
-"""Runs the simulations behind the figures, in about 25 minutes on one core.
+"""Runs the simulations behind the figures, in about 30 minutes on one core.
 
 `python make.py NAME ...` makes only those files. Each file records its command.
 """
@@ -13,6 +13,7 @@ from tunedpde.cli import main
 
 SIMULATE = "simulate --alpha 0.1"
 ESCAPE = "escape --alpha 0.1"
+RING, SPLIT = "escape --alpha 0.3 --demes 140", "--method splitting"
 SNAPSHOTS = f"{SIMULATE} --population 3000 --demes 400 --generations 2e5 --trace 1000 --snapshots 2"
 CRITERIA = ("c0>1", "centre<20", "centre<50", "three>1", "three>10", "three>1&centre<50")
 COMMANDS = {
@@ -32,6 +33,9 @@ COMMANDS = {
     "--generations 4e6",
     "escape_map.csv": f"{ESCAPE} --population 500,1000,2000,4000,8000,16000 --nu 0:0.8:5 "
     "--demes 600 --generations 8e5",
+    "escape_direct.csv": f"{RING} --population 100:300:3 --generations 3e5",
+    "escape_split.csv": f"{RING} {SPLIT} --population 300,600,1000 --generations 8e5",
+    "escape_split_far.csv": f"{RING} {SPLIT} --population 2000,3850 --generations 7e6",
 }
 
 

@@ -12,6 +12,8 @@ from support import ROOT, assert_fails, reference, run, run_json
 import tunedpde
 from tunedpde import Model, Network, escape_times
 from tunedpde.escape.flux import Flux, fit_flux
+from tunedpde.escape.splitting import Splitting
+from tunedpde.lattice.plan import Options, make_plan
 from tunedpde.runner import pieces
 
 SCRIPT = runpy.run_path(str(ROOT / "scripts/coverage_of_splitting.py"))
@@ -77,6 +79,13 @@ def test_a_run_that_is_too_short_gives_only_a_bound():
         times = split(two_types(1400), 1e4)
     assert (times.tau, times.tau_high) == ((None,), (None,))
     assert 0 < times.tau_low[0] < 1e4
+
+
+def test_the_burn_in_outlasts_the_way_out_in_a_strong_wind():
+    """The way takes a time of the order of 1/(1 − ν)², and relaxation only 4/(1 − ν²)."""
+    model = tunedpde.oasis(alpha=0.5, nu=0.95, population=2e5)
+    plan = make_plan(model, Options(replicas=8))
+    assert Splitting()(plan).about["burn_in"] > 1.1 * plan.description()["burn_in"]
 
 
 def steady_flux(**changes):

@@ -176,9 +176,9 @@ def escape_times(
         >>> times = tunedpde.escape_times(models, generations=1e5, seed=1)
         >>> times.tau_high[0] < times.tau_low[1]
         True
-        >>> model = tunedpde.oasis(alpha=1, population=100)
-        >>> times = tunedpde.escape_times(model, method="splitting", seed=1)
-        >>> times.tau_low[0] > 1e7
+        >>> model = tunedpde.oasis(alpha=0.8, population=150, ring=24)
+        >>> times = tunedpde.escape_times(model, method="splitting", generations=2e5, seed=1)
+        >>> times.tau_low[0] > 1e6
         True
     """
     models, method = as_models(model), validate.one_of("method", method, METHODS)

@@ -17,6 +17,7 @@ from tunedpde.errors import ConvergenceError, InputError, NoStateError
 from tunedpde.escape.action import EscapeAction, rough_way_out
 from tunedpde.lattice.habitat import Habitat
 from tunedpde.lattice.plan import Plan
+from tunedpde.lattice.sizing import round_down
 from tunedpde.validate import Floats
 
 RISE = 1.0  # of N × the action, from one milestone to the next
@@ -33,6 +34,7 @@ class Milestones(NamedTuple):
     normals: Floats
     limits: Floats
     coordinate: str
+    duration: float = 0.0  # of the way from the first to the escape, in generations, if it is known
 
 
 def choose_milestones(plan: Plan) -> Milestones:
@@ -41,10 +43,17 @@ def choose_milestones(plan: Plan) -> Milestones:
     least = max(criterion.c0 * width, criterion.three * width, _ONE_INDIVIDUAL)
     at_the_oasis_alone = criterion.centre == math.inf and criterion.three < 0
     resting, way = habitat.mean[habitat.home], None
-    if at_the_oasis_alone and least < resting and _rough_barrier(habitat) > _LOW_BARRIER:
+    if least < resting and _rough_barrier(habitat) > _LOW_BARRIER:
         with suppress(InputError, NoStateError, ConvergenceError):
             way = _way_out(habitat, least / resting)
-    return by_reproductive_value(habitat, least) if way is None else across_the_path(habitat, way)
+    if way is None:
+        return by_reproductive_value(habitat, least)
+    if at_the_oasis_alone:
+        milestones = across_the_path(habitat, way)
+    else:
+        milestones = by_reproductive_value(habitat, least)
+    first = np.interp(way.accrued[-1] / (milestones.limits.size + 1), way.accrued, way.times)
+    return milestones._replace(duration=round_down(-first))
 
 
 def across_the_path(habitat: Habitat, way: EscapeAction) -> Milestones:
@@ -66,7 +75,7 @@ def across_the_path(habitat: Habitat, way: EscapeAction) -> Milestones:
     limits = -(p * z**2).sum(axis=1) / (z**2).sum(axis=1)
     # Demes rest a little apart from the continuum, and the first milestones must start from there.
     limits += (1 - done) * (normals @ habitat.mean / population + p @ way.frequencies[0])
-    return Milestones(*_rounded(normals, limits), "least action")
+    return Milestones(_rounded(normals), _rounded(limits), "least action")
 
 
 def by_reproductive_value(habitat: Habitat, least: float) -> Milestones:
@@ -76,7 +85,7 @@ def by_reproductive_value(habitat: Habitat, least: float) -> Milestones:
     last = min(value[habitat.home] * least / population, 0.25)
     count = int(np.clip(math.ceil(_rough_barrier(habitat) / RISE), FEWEST, MOST))
     limits = np.linspace(1, math.sqrt(last), count + 2)[1:-1] ** 2
-    return Milestones(*_rounded(np.tile(value, (count, 1)), limits), "reproductive value")
+    return Milestones(np.tile(_rounded(value), (count, 1)), _rounded(limits), "reproductive value")
 
 
 def _rough_barrier(habitat: Habitat) -> float:
@@ -107,7 +116,7 @@ def _on_sites(habitat: Habitat, way: EscapeAction, values: Floats) -> Floats:
     return np.array([np.interp(habitat.x, way.places, row, period=period) for row in values])
 
 
-def _rounded(*arrays: Floats) -> list[Floats]:
+def _rounded(values: Floats) -> Floats:
     """To 20 bits, so that a solver's last ones do not reach a seeded run."""
-    parts = map(np.frexp, arrays)
-    return [np.ldexp(np.round(fraction * 2**20), exponent - 20) for fraction, exponent in parts]
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.round(fraction * 2**20), exponent - 20)

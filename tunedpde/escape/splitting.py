@@ -19,7 +19,7 @@ from tunedpde.errors import InputError, NoStateError
 from tunedpde.escape import walkers
 from tunedpde.escape.flux import Flux
 from tunedpde.escape.milestones import choose_milestones
-from tunedpde.escape.walkers import ROUNDS, SPENT, Course
+from tunedpde.escape.walkers import ROUNDS, SPENT, Staging
 from tunedpde.lattice import kernel
 from tunedpde.lattice.ensemble import MAX_STATE_BYTES, replicas_of
 from tunedpde.lattice.kernel import AGE, CENTRE, COUNT, FACTOR, aligned_copy
@@ -35,7 +35,7 @@ _BUILD_UP = 10  # relaxation times, half of the default burn-in
 # Walkers in a stage: the fewest that can work, enough to work well, and all that are of use.
 _FEWEST, _ENOUGH, _MOST = 2, 4, 256
 _AT_REST = 4  # the populations near rest get the walkers of so many more stages
-_MEMORY, _SURGE = 20, 8.0  # relaxation times, and a factor: see `Course`
+_MEMORY, _SURGE = 20, 8.0  # relaxation times, and a factor: see `Staging`
 _USUAL_LENGTH = 10  # of a replica, in burn-ins
 _USUAL_BYTES = 2e7  # of a replica, which travels to a worker with each piece
 _FEWEST_ROUNDS = 1000  # of one walker, in the steps of a replica: its last round overshoots
@@ -47,7 +47,7 @@ class Ensembles:
     """A `runner.Work`. Each replica is an ensemble of walkers, which share about `steps`."""
 
     task: Task
-    course: Course
+    staging: Staging
     count: int
     key: tuple[int, ...]  # with the seed and a replica's number, it picks the random numbers
     steps: int
@@ -62,7 +62,7 @@ class Ensembles:
     @property
     def state_type(self) -> np.dtype:
         """A record of zeros is a replica that has not begun. A free walker has the weight 0."""
-        cells, capacity = self.task.rule.stay.size, self.course.capacity
+        cells, capacity = self.task.rule.stay.size, self.staging.capacity
         return np.dtype(
             [
                 ("c", "<f8", (capacity, cells)),
@@ -70,7 +70,7 @@ class Ensembles:
                 ("status", "<f8", (capacity, AGE + 1)),
                 ("weight", "<f8", capacity),
                 ("stage", "<i8", capacity),
-                ("typical", "<f8", self.course.stages),
+                ("typical", "<f8", self.staging.stages),
                 ("clock", "<i8", 2),
                 # For the burn-in and each batch: its last round, and the weight lost.
                 ("ends", "<i8", BATCHES + 1),
@@ -98,7 +98,7 @@ class Ensembles:
                 (states[name] >= 0).all()
                 for name in ("weight", "typical", "clock", "ends", "escapes")
             )
-            and ((stage >= 0) & (stage < self.course.stages)).all()
+            and ((stage >= 0) & (stage < self.staging.stages)).all()
             and ((batch >= 0) & (batch <= BATCHES + 1)).all()
             and (c >= -1).all()
             and c[:, 1 : self.task.rule.sites + 1].any(axis=1).all()
@@ -164,7 +164,7 @@ class Ensembles:
         moving = ensemble, state["streams"], state["clock"], state["typical"], escapes
         unused = ((1, kernel.OBSERVABLES), (1, rule.stay.size), (2, kernel.BINS))
         scratch = tuple(map(np.zeros, unused)), new_scratch(self.task)
-        return walkers.run_rounds(rule, self.course, moving, until, scratch, random)
+        return walkers.run_rounds(rule, self.staging, moving, until, scratch, random)
 
 
 class Splitting:
@@ -176,7 +176,7 @@ class Splitting:
 
     def __call__(self, plan: Plan) -> Ensembles:
         self.works[plan] = work = _ensembles(plan)
-        self._bytes += _walker_bytes(plan) * work.course.capacity * work.count
+        self._bytes += _walker_bytes(plan) * work.staging.capacity * work.count
         if self._bytes > MAX_STATE_BYTES:
             raise InputError(
                 f"the walkers would take more than {MAX_STATE_BYTES / 1e9:g} GB of memory; "
@@ -189,13 +189,13 @@ class Splitting:
         return self.works[plan].about | {"generations_spent": float(f"{spent:.6g}")}
 
     def flux(self, plan: Plan, states: np.ndarray) -> Flux:
-        length = self.works[plan].course.steps * plan.duration
+        length = self.works[plan].staging.steps * plan.duration
         clock = states["ends"] * length
         return Flux(
             lost=states["escapes"][:, 1:],
             clock=clock,
             build_up=self.works[plan].build_up * length,
-            per_stage=self.works[plan].course.per_stage,
+            per_stage=self.works[plan].staging.per_stage,
             round=length,
             step=plan.duration,
         )
@@ -206,10 +206,13 @@ def _ensembles(plan: Plan) -> Ensembles:
     milestones = choose_milestones(plan)
     stages = milestones.limits.size + 1
     relaxation, settling = _relaxation(plan), task.schedule.burn_in
+    # In a strong wind the way out takes far longer than a small disturbance lasts.
+    journey = milestones.duration / plan.duration
+    building = max(_BUILD_UP * relaxation, journey)
     if plan.options.burn_in is None:
-        settling = min(settling, math.ceil(2 * _BUILD_UP * relaxation))
+        settling = max(min(settling, math.ceil(2 * building)), math.ceil(2 * journey))
     # A replica of the usual length takes so many steps for each walker in a stage.
-    usual = (stages + _AT_REST) * _USUAL_LENGTH * max(settling, _BUILD_UP * relaxation)
+    usual = (stages + _AT_REST) * _USUAL_LENGTH * max(settling, building)
     generations = plan.options.generations or round_down(replicas * _ENOUGH * usual * plan.duration)
     steps = max(round(generations / plan.duration / replicas), 1)
     # Rather than have too few walkers, a replica is up to half as long.
@@ -220,7 +223,7 @@ def _ensembles(plan: Plan) -> Ensembles:
     # The way out takes a few relaxation times, so a stage lasts a few rounds.
     length = max(int(min(relaxation / max(stages, 10), steps / _FEWEST_ROUNDS)), 1)
     rule = task.rule
-    course = Course(
+    staging = Staging(
         normals=np.pad(milestones.normals, ((0, 0), (1, rule.stay.size - rule.sites - 1))),
         limits=milestones.limits * task.start.sum(),
         per_stage=per_stage,
@@ -230,8 +233,8 @@ def _ensembles(plan: Plan) -> Ensembles:
         surge=_SURGE,
     )
     # The burn-in also measures the cost of a round. It gives way in a short run.
-    build_up = max(int(_BUILD_UP * relaxation / length), 1)
-    rounds = steps / length / course.walkers
+    build_up = max(int(building / length), 1)
+    rounds = steps / length / staging.walkers
     longest = max(rounds / 4, min(build_up, rounds / 2))
     burn_in = max(int(min(max(settling / length, rounds / 100), longest)), 1)
     about = {
@@ -242,7 +245,9 @@ def _ensembles(plan: Plan) -> Ensembles:
         "stages": stages,
         "walkers_per_stage": per_stage,
     }
-    return Ensembles(task, course, replicas, replicas_of(plan).key, steps, burn_in, build_up, about)
+    return Ensembles(
+        task, staging, replicas, replicas_of(plan).key, steps, burn_in, build_up, about
+    )
 
 
 def _relaxation(plan: Plan) -> float:

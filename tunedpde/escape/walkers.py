@@ -23,7 +23,7 @@ SPENT, ROUNDS = range(2)
 _U = np.uint64  # an unsigned index needs no check of its sign
 
 
-class Course(NamedTuple):
+class Staging(NamedTuple):
     """Milestone k is passed where normals[k] · c <= limits[k]. Between two lies a stage."""
 
     normals: np.ndarray
@@ -49,9 +49,9 @@ class Course(NamedTuple):
         return math.ceil(self.walkers / LIGHT) + 2 * self.stages
 
 
-def _has_passed(course: Any, k: int, c: Any, factor: float) -> Any:
+def _has_passed(staging: Any, k: int, c: Any, factor: float) -> Any:
     """Four sums in a fixed order: as fast as vectors, and the same on every processor."""
-    normals = course.normals
+    normals = staging.normals
     s0 = s1 = s2 = s3 = 0.0
     for i in range(_U(0), _U(c.size), _U(4)):
         j = _U(i)
@@ -59,21 +59,21 @@ def _has_passed(course: Any, k: int, c: Any, factor: float) -> Any:
         s1 += normals[k, j + _U(1)] * c[j + _U(1)]
         s2 += normals[k, j + _U(2)] * c[j + _U(2)]
         s3 += normals[k, j + _U(3)] * c[j + _U(3)]
-    return factor * ((s0 + s1) + (s2 + s3)) <= course.limits[k]
+    return factor * ((s0 + s1) + (s2 + s3)) <= staging.limits[k]
 
 
-def _stage(course: Any, before: int, c: Any, factor: float) -> int:
+def _stage(staging: Any, before: int, c: Any, factor: float) -> int:
     stage = before
-    while stage < course.limits.size and _has_passed(course, stage, c, factor):
+    while stage < staging.limits.size and _has_passed(staging, stage, c, factor):
         stage += 1
     if stage == before:
-        while stage > 0 and not _has_passed(course, stage - 1, c, factor):
+        while stage > 0 and not _has_passed(staging, stage - 1, c, factor):
             stage -= 1
     return stage
 
 
 def _step_all(
-    rule: Any, course: Any, walkers: Any, streams: Any, escapes: Any, scratch: Any
+    rule: Any, staging: Any, walkers: Any, streams: Any, escapes: Any, scratch: Any
 ) -> int:
     """Returns the steps taken. A walker that fails the criterion in any step is removed."""
     c, status, weight, stage = walkers
@@ -83,17 +83,17 @@ def _step_all(
         if weight[i] == 0:
             continue
         status[i, AGE] = 0
-        advance(rule, course.steps, (c[i], streams, status[i]), sums, buffers)
-        spent += course.steps
-        if status[i, AGE] == course.steps:
-            stage[i] = _stage(course, stage[i], c[i], status[i, FACTOR])
+        advance(rule, staging.steps, (c[i], streams, status[i]), sums, buffers)
+        spent += staging.steps
+        if status[i, AGE] == staging.steps:
+            stage[i] = _stage(staging, stage[i], c[i], status[i, FACTOR])
         else:
             escapes[0] += weight[i]
             weight[i] = 0
     return spent
 
 
-def _even_shares(course: Any, walkers: Any, rounds: int, typical: Any, shares: Any) -> bool:
+def _even_shares(staging: Any, walkers: Any, rounds: int, typical: Any, shares: Any) -> bool:
     """Scales the weights to sum to 1, if any are left, and sets the shares.
 
     They go by a stage's typical weight, so that the work goes to the surges that carry the flux.
@@ -104,15 +104,15 @@ def _even_shares(course: Any, walkers: Any, rounds: int, typical: Any, shares: A
         total += weight[i]
     if total == 0:
         return False
-    memory = min(rounds // 4 + 1, course.memory)  # short while the stages are filling
+    memory = min(rounds // 4 + 1, staging.memory)  # short while the stages are filling
     shares[:] = 0
     for i in range(weight.size):
         weight[i] *= 1 / total
         shares[stage[i]] += weight[i]
     for k in range(shares.size):
         typical[k] += (shares[k] - typical[k]) / memory
-        shared = max(typical[k], shares[k] / course.surge)
-        shares[k] = min(shared / course.per_stage, 1 / course.at_rest)
+        shared = max(typical[k], shares[k] / staging.surge)
+        shares[k] = min(shared / staging.per_stage, 1 / staging.at_rest)
     return True
 
 
@@ -152,15 +152,15 @@ def _split(walkers: Any, shares: Any) -> None:
         weight[i] = whole / wanted * (wanted - copies + 1)
 
 
-def _run(rule: Any, course: Any, state: Any, until: Any, scratch: Any, random: Any) -> bool:
+def _run(rule: Any, staging: Any, state: Any, until: Any, scratch: Any, random: Any) -> bool:
     walkers, streams, clock, typical, escapes = state
-    shares, waiting = np.zeros(course.limits.size + 1), np.zeros(course.limits.size + 1, np.int64)
+    shares, waiting = np.zeros(staging.limits.size + 1), np.zeros(staging.limits.size + 1, np.int64)
     while clock[SPENT] < until[SPENT] and clock[ROUNDS] < until[ROUNDS]:
-        if not _even_shares(course, walkers, clock[ROUNDS], typical, shares):
+        if not _even_shares(staging, walkers, clock[ROUNDS], typical, shares):
             return False
         _merge(walkers, shares, waiting, random)
         _split(walkers, shares)
-        clock[SPENT] += _step_all(rule, course, walkers, streams, escapes, scratch)
+        clock[SPENT] += _step_all(rule, staging, walkers, streams, escapes, scratch)
         clock[ROUNDS] += 1
     return True
 
@@ -194,7 +194,7 @@ def _compile(arguments: tuple[Any, ...]) -> Any:
         register_jitable(error_model="numpy", _nrt=False)(part)
     version = kernel.source_version()  # Numba's cache watches this file and the closure
 
-    def rounds(rule: Any, course: Any, state: Any, until: Any, scratch: Any, random: Any) -> bool:
-        return _run(rule, course, state, until, scratch, random) if len(version) else False
+    def rounds(rule: Any, staging: Any, state: Any, until: Any, scratch: Any, random: Any) -> bool:
+        return _run(rule, staging, state, until, scratch, random) if len(version) else False
 
     return compile_kernel(rounds, arguments, helpers=(_merge, _run), label="the splitting")
