@@ -63,7 +63,9 @@ nav:
   - Simulate:
       - simulation.md
       - escape.md
+      - splitting.md
       - action.md
+      - escape-theory.md
       - Long runs: long-runs.md
   - Reference:
       - command-line.md

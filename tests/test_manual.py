@@ -25,6 +25,21 @@ CHECKER, FLAGS = doctest.OutputChecker(), doctest.ELLIPSIS | doctest.NORMALIZE_W
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(pycon|console)", page.read_text())]
 
 
+def check_command(command, shown):
+    """The command prints all that is shown and no more, where ... stands for any text."""
+    assert re.search(r"\b\d", shown), f"show the numbers that `tunedpde {command}` prints"
+    outcome = run(command)
+    assert outcome.status == 0, outcome.err
+    assert CHECKER.check_output(shown, outcome.out, FLAGS), outcome.out
+
+
+@pytest.mark.parametrize("shown", ["", "...\n", "nu rho ...\n", "nu ...\n0 0.0625... 14.3...\n"])
+def test_a_command_that_shows_nothing_or_a_wrong_number_fails(shown):
+    check_command("boundary --nu 0", "nu ...\n0 0.0625... 14.2...\n")
+    with pytest.raises(AssertionError):
+        check_command("boundary --nu 0", shown)
+
+
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples(page):
     names = {}
@@ -33,16 +48,19 @@ def test_examples(page):
             Path(file).write_text(text)
         elif language == "console":
             for command, shown in re.findall(r"^\$ tunedpde (.*)\n((?:[^$].*\n)*)", text, re.M):
-                outcome = run(command)
-                assert outcome.status == 0, outcome.err
-                assert CHECKER.check_output(f"...{shown.strip()}...", outcome.out, FLAGS), (
-                    outcome.out
-                )
+                check_command(command, shown)
         elif language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             runner = doctest.DocTestRunner(optionflags=FLAGS)
             assert runner.run(example, clear_globs=False).failed == 0
             names = example.globs
+
+
+def test_the_links_of_the_readme_lead_to_files():
+    """`make docs` checks those of the manual."""
+    links = re.findall(r"\]\((?!https:)([^)#]+)", (ROOT / "README.md").read_text())
+    assert links
+    assert [link for link in links if not (ROOT / link).exists()] == []
 
 
 def test_every_public_name_has_an_example():
