@@ -6,8 +6,9 @@ BENCHMARKS := $(filter-out benchmarks/common.py,$(wildcard benchmarks/*.py))
 # pip does this for a wheel, but not for an editable install.
 BYTECODE := $(BIN)/python -m compileall -q tunedpde spectra
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: boundary test check docs figures figure-data bench test-install test-lowest
+.PHONY: boundary test test-thorough check docs figures figure-data bench test-install test-lowest
 
 boundary: .venv/base
 	@mkdir -p results
@@ -15,7 +16,10 @@ boundary: .venv/base
 	@echo "Wrote results/boundary.csv and results/boundary.png"
 
 test: .venv/full
-	$(ONE_THREAD) $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not thorough'
+
+test-thorough: .venv/full
+	$(PYTEST) -m thorough
 
 check: .venv/full
 	$(BIN)/ruff check .

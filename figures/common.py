@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import tunedpde
-from tunedpde.plot.style import GREY, series, symbols
+from tunedpde.plot.look import GREY, series, symbols
 from tunedpde.plot.units import Units
 
 __all__ = ["GREY", "LABELS", "figure", "series", "symbols"]

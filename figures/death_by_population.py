@@ -5,7 +5,7 @@ from common import figure
 from data import load
 
 import tunedpde
-from tunedpde.plot.style import series
+from tunedpde.plot.look import series
 
 with figure(__file__) as ax:
     tunedpde.plot.simulated_death(load("death_by_population.csv"), ax)

@@ -5,7 +5,7 @@ import scipy
 from common import figure
 
 import tunedpde
-from tunedpde.plot.style import GREY, series, symbols
+from tunedpde.plot.look import GREY, series, symbols
 
 LENGTH = 20
 

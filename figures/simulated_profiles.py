@@ -4,7 +4,7 @@ from common import figure
 from data import load
 
 import tunedpde
-from tunedpde.plot.style import series
+from tunedpde.plot.look import series
 
 with figure(__file__, 1, 2, sharey=True) as axes:
     for ax, name in zip(axes, ("calm", "wind"), strict=True):

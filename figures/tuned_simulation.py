@@ -5,7 +5,7 @@ from common import figure
 from data import load
 
 import tunedpde
-from tunedpde.plot.style import series, symbols
+from tunedpde.plot.look import series, symbols
 
 A = 0.2
 with figure(__file__, 1, 2) as axes:

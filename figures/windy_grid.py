@@ -5,7 +5,7 @@ import scipy
 from common import figure
 
 import tunedpde
-from tunedpde.plot.style import series, symbols
+from tunedpde.plot.look import series, symbols
 
 COLUMNS, ROWS, WIND = 48, 24, 0.5
 

@@ -6,4 +6,6 @@ set -euo pipefail
 sed -nE 's/.*"([a-z0-9-]+)>=([0-9.]+)[,"].*/\1==\2/p' pyproject.toml >.venv-lowest/lowest.txt
 CC=mpicc .venv-lowest/bin/pip install --quiet --constraint .venv-lowest/lowest.txt \
   --editable '.[dev,dask,dedalus,raster]'
-OMP_NUM_THREADS=1 .venv-lowest/bin/pytest --numprocesses auto --maxprocesses 4
+.venv-lowest/bin/python -m compileall -q tunedpde spectra
+OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -m 'not thorough' \
+  --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -12,7 +12,7 @@ from spectra.following import Branches
 from spectra.operator import parabolas
 from spectra.pseudo import Pseudospectrum
 from tunedpde import validate
-from tunedpde.plot.style import axes_or_new, legend_if_short, series, symbols
+from tunedpde.plot.look import axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.units import Units
 
 if TYPE_CHECKING:

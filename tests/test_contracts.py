@@ -123,9 +123,10 @@ def test_demes_converge_at_second_order(name):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", RESTING)
+@pytest.mark.thorough
 def test_the_simulator_finds_the_mean_of_the_solver(name):
     model = MODELS[name]
-    sizes = {} if model.network else {"spacing": 0.25}
-    run = tunedpde.simulate(model, generations=1500, seed=1, **sizes)
+    sizes = {"generations": 1e6} if model.network else {"generations": 15_000, "spacing": 0.25}
+    run = tunedpde.simulate(model, seed=1, **sizes)
     exact = state_of(name).population
     assert abs(run.population - exact) < 3.5 * run.population_error + 0.01 * exact < 0.06 * exact

@@ -21,6 +21,7 @@ WINDY = 33.148645096687731  # the population at rho = 0.3 and nu = 0.4
         ("spectrum --rho 1e-200,0.3", "gap", 0.075),
     ],
 )
+@pytest.mark.thorough
 def test_a_limit_that_one_row_passes(command, column, value):
     first, *_, last = run_json(f"{command} --out t.nc --plot p.png")["rows"]
     assert first[column] is None and first["note"] and first.get("branch") != "none"

@@ -92,6 +92,7 @@ def hang(*details):
 
 @pytest.mark.parametrize("command", ANSWERS)
 @pytest.mark.parametrize("seed", range(RUNS))
+@pytest.mark.thorough
 def test_an_answer_or_a_short_message(command, seed):
     rng = random.Random(f"{command} {seed}")
     flags = valid_flags(command, rng)

@@ -112,6 +112,7 @@ def test_spectrum_of_the_line():
     assert "continuum" in result["meta"]
 
 
+@pytest.mark.thorough
 def test_every_solver_meets_its_tolerance_in_the_benchmark():
     rows = run_json("benchmark --plot w.png")["rows"]
     assert len({(row["case"], row["method"]) for row in rows}) == 6
@@ -157,6 +158,7 @@ def test_an_existing_file_survives_a_failed_run():
     assert Path("old.csv").read_text() == "precious"
 
 
+@pytest.mark.thorough
 def test_the_first_run_alone_says_that_it_compiles(tmp_path):
     first, second = (
         process("-m", "tunedpde", "boundary", "--nu", "0.5", NUMBA_CACHE_DIR=str(tmp_path))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -36,7 +37,8 @@ def test_files_that_outgrow_the_disk_leave_the_table_and_the_old_files():
         Path(name).write_text("old")
     done = command(f"{STEADY} --profile p.nc --plot p.png --out t.csv", most_bytes=4096)
     assert done.returncode == 2 and "33.14864" in done.stdout
-    assert "cannot write p.nc: File too large; cannot write p.png" in done.stderr
+    # Matplotlib's versions fail in different places.
+    assert re.search(r"cannot write p.nc: File too large; cannot (write|draw) p.png", done.stderr)
     assert Path("p.nc").read_text() == Path("p.png").read_text() == "old"
     assert tunedpde.load("t.csv")["population"].item() == pytest.approx(33.148645)
     assert not list(Path().glob(".*"))

@@ -1,6 +1,7 @@
 import json
 import sys
 
+import pytest
 from support import run, run_json
 
 from tunedpde import verification
@@ -8,6 +9,7 @@ from tunedpde.cli import verify
 from tunedpde.point_oasis import bvp
 
 
+@pytest.mark.thorough
 def test_every_check_runs_and_passes():
     rows = run_json("verify --plot v.png")["rows"]
     assert list(rows[0])[:6] == ["check", "value", "reference", "difference", "tolerance", "passed"]

@@ -28,6 +28,7 @@ def split(model, generations, seed=1, **options):
     return escape_times(model, method="splitting", generations=generations, seed=seed, **options)
 
 
+@pytest.mark.thorough
 def test_intervals_cover_and_tell_a_wrong_model():
     runs = [split(two_types(400), 2e5, seed) for seed in range(10)]
     true = TWO_TYPES[400]

@@ -56,6 +56,7 @@ def test_a_model_file():
     assert row["tau_low"] < row["tau"] < row["tau_high"]
 
 
+@pytest.mark.thorough
 def test_escape_times_grow_exponentially():
     command = "escape --alpha 0.3 --population 100,200,300,5000 --generations 2e5 --seed 1"
     rows = run_json(f"{command} --plot tau.png --out tau.nc")["rows"]

@@ -104,6 +104,7 @@ tunedpde.cli.main()
 """
 
 
+@pytest.mark.thorough
 def test_a_killed_command_resumes_and_leaves_no_worker_behind(caplog):
     command = "escape --alpha 0.3 --population 200 --generations 5e4 --replicas 2 --seed 3"
     arguments = [sys.executable, "-c", HASTY, *command.split(), "--workers", "2"]

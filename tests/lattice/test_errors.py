@@ -10,6 +10,7 @@ from tunedpde.lattice import statistics
 from tunedpde.lattice.kernel import BINS, interval_bin
 
 
+@pytest.mark.thorough
 def test_errors_cover_over_many_seeds():
     model = tunedpde.oasis(alpha=0.5, rho=0.7)
     exact = tunedpde.steady_state(tunedpde.lattice_model(model))
@@ -69,6 +70,7 @@ def intervals(tau, replicas, length, generator):
     return survival.intervals_from_steps(histogram, ages, 1.0)
 
 
+@pytest.mark.thorough
 def test_the_interval_of_tau_covers_despite_flicker_and_censoring():
     generator = np.random.default_rng(1)
     samples = [intervals(1000, 20, 3500, generator) for _ in range(100)]
@@ -98,6 +100,7 @@ def test_eta_and_its_error():
     assert survival.fit_eta({1000: tail(0), 2000: tail(0)}) == (None, None)
 
 
+@pytest.mark.thorough
 def test_escape_times_match_the_reference():
     models = [tunedpde.oasis(alpha=0.1, population=n) for n in (1000, 2000, 2500)]
     times = tunedpde.escape_times(models, demes=400, generations=5e5, seed=1)

@@ -49,6 +49,7 @@ def test_the_check_tells_the_two_constraints_apart():
         (0.1, 3000, 0.3, 0.572, 0.012),
     ],
 )
+@pytest.mark.thorough
 def test_death_rates_at_a_fixed_size(alpha, population, nu, rho, error):
     model = tunedpde.oasis(alpha=alpha, population=population, nu=nu)
     run = tunedpde.simulate(model, generations=2e5, seed=1)
@@ -81,6 +82,7 @@ LANDSCAPES = {
 
 
 @pytest.mark.parametrize("name", LANDSCAPES)
+@pytest.mark.thorough
 def test_any_landscape_agrees_with_the_continuum(name):
     model = LANDSCAPES[name]
     exact = tunedpde.steady_state(model)

@@ -39,6 +39,7 @@ def test_hamming_classes_give_the_full_hypercube():
         assert abs(run.c0 - lumped.c0) < 3 * run.c0_error
 
 
+@pytest.mark.thorough
 def test_a_hypercube_too_large_for_lu_is_simulated():
     exact = tunedpde.steady_state(classes(11, 0.3))
     run = tunedpde.simulate(hypercube(11, 0.3), generations=700, seed=1)

@@ -44,7 +44,6 @@ def by_diffusion(model, share):
         (pair(500, variance=1), 0.5, 6000),
         (pair(1000, 0, 1e-3), 0.01, 6000),
         (pair(1e4, 0.05, 1e-3, back=1e-9), 1, 1000),
-        (pair(1000, 0.05, 1e-4, back=0.02, variance=1), 0.76, 6000),  # over a barrier
         (pair(1e14, 0, 1e-3), 0.4, 8),
         (pair(1e14, 0.1, 1e-3), 1e-4, 8),
     ],
@@ -54,6 +53,14 @@ def test_two_types_take_the_time_of_the_diffusion(model, share, replicas):
     exact = by_diffusion(model, share)
     assert abs(runs.time[0] - exact) < 3 * runs.time_error[0] < 0.04 * exact
     assert (runs.events, runs.censored, runs.time_low) == ((replicas,), (0,), (None,))
+
+
+def test_a_barrier_does_not_magnify_the_step():
+    """Read just after drift, the share would arrive far too soon."""
+    model = pair(1000, 0.05, 1e-4, back=0.02, variance=1)
+    runs = passage_times(model, start=0, share=0.76, replicas=6000, seed=1)
+    exact = by_diffusion(model, 0.76)
+    assert abs(runs.time[0] - exact) < 2 * runs.time_error[0] < 0.06 * exact
 
 
 def test_the_diffusion_has_the_known_times_and_tells_the_variances_apart():

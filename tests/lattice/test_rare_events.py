@@ -71,7 +71,7 @@ def test_a_slow_mode_that_the_mean_hardly_holds():
 def test_the_unseen_part_of_a_rare_site_has_its_closed_form():
     """Lineages that arrive at the rate I and fade at the rate κ come in IκT/2 equal events."""
     pair = Network(rates=[[0, 1e-6], [1e-6, 0]], growth=[1, 0])
-    habitat = make_habitat(Model(network=pair, population=1e3), None, None, None)
+    habitat = make_habitat(Model(network=pair, population=1e3), None, None, None, None)
     for observed, expected in ((1e3, 1e-3), (6e5, 1e-5)):
         rare = RareEvents(habitat, 1e6, observed)
         assert rare.unseen("c0") == pytest.approx(expected, rel=0.01)
@@ -135,5 +135,5 @@ def test_weakly_coupled_peaks_start_from_their_mean():
 
 def test_the_higher_of_two_peaks_that_are_all_but_level_holds_a_fixed_size():
     model = Model(network=hamming(1e-5, [1 - 1e-11, *[0] * 9, 1]), population=1e6)
-    mean = make_habitat(model, None, None, None).mean
+    mean = make_habitat(model, None, None, None, None).mean
     assert mean[-1] == pytest.approx(1e6 * (1 - 1e-4), rel=1e-7)

@@ -58,6 +58,7 @@ def takes_arrays_alone(x):
         takes_arrays_alone,
     ],
 )
+@pytest.mark.thorough
 def test_ways_to_write_a_patch(rate):
     assert population(Function(rate), ring=20) == approx(population(PATCH, ring=20), rel=1e-11)
 
@@ -90,6 +91,7 @@ QUESTIONS = {
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("domain", ["ring", "box"])
 @pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.thorough
 def test_each_call_sees_the_function_as_it_is_and_only_on_the_domain(question, domain):
     def rate(x):
         farthest.append(np.abs(x).max())

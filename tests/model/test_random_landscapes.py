@@ -144,6 +144,7 @@ def judge(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.thorough
 def test_the_error_covers_the_truth(seed):
     assert judge(seed) <= 1
 

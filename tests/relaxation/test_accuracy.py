@@ -98,6 +98,7 @@ HARD = {
 
 
 @pytest.mark.parametrize("name", HARD)
+@pytest.mark.thorough
 def test_error_estimate_covers_the_error(name):
     model, options = HARD[name]
     loose = evolve(model, **options, tolerance=1e-3, backend="scipy")
@@ -124,6 +125,7 @@ def test_error_estimate_covers_the_error(name):
     ],
     ids=["line", "ring", "box", "wave"],
 )
+@pytest.mark.thorough
 def test_back_ends_agree(model):
     options = {"times": [1, 10], "centre": 5}
     assert_agree(*(evolve(model, **options, backend=name) for name in ("dedalus", "scipy")))

@@ -104,6 +104,7 @@ def test_an_install_without_dedalus():
     assert "apt-get install libopenmpi-dev" in done.stderr and "pip install dedalus" in done.stderr
 
 
+@pytest.mark.thorough
 def test_a_long_run_shows_progress_and_ends_cleanly_on_ctrl_c():
     Path("c.csv").write_text("old")
     flags = "--rho 0.001 --nu 0.5 --times 0:3000:9000 --backend dedalus --out c.csv"
@@ -132,6 +133,7 @@ BOTH_WAYS = (
 )
 
 
+@pytest.mark.thorough
 def test_in_a_slurm_step_dedalus_runs_only_if_it_is_asked_for():
     done = python(BOTH_WAYS, **SLURM)
     backends = [json.loads(line)["meta"]["backend"] for line in done.stdout.splitlines()]
@@ -146,6 +148,7 @@ def test_in_a_slurm_step_dedalus_runs_only_if_it_is_asked_for():
         ("class Coordinate: ...", "Dedalus failed"),
     ],
 )
+@pytest.mark.thorough
 def test_scipy_stands_in_for_a_faulty_dedalus(source, words):
     Path("dedalus").mkdir()
     Path("dedalus/__init__.py").write_text("__version__ = '3.0.5'")
@@ -175,6 +178,7 @@ def test_dedalus_in_two_threads_keeps_the_users_log_and_leaves_nothing_behind(ca
     noted = []
     solve(0)
     before, noted = leftovers(), []
+    caplog.clear()
     with caplog.at_level(logging.DEBUG), ThreadPoolExecutor(2) as pool:
         found = list(pool.map(solve, range(2)))
         assert logging.root.manager.disable == logging.NOTSET

@@ -57,6 +57,7 @@ def test_a_step_spreads_as_error_functions(start):
 
 
 @pytest.mark.parametrize("domain", [{}, {"ring": 30}, {"box": 30}])
+@pytest.mark.thorough
 def test_the_steady_state_stays(domain):
     state = tunedpde.steady_state(oasis(rho=0.3, nu=0.4, **domain))
     result = run(state.model, times=[0, 0.1, 10], initial=state.c)
@@ -120,7 +121,7 @@ def test_progress_ends_at_one():
         ({"model": oasis(rho=0.3, ring=20), "initial": [1, 1], "x": [0, 11]}, "outside the ring"),
         ({"site": 0}, "site is for networks"),
         ({"model": PAIR, "centre": 1}, "a network has no centre"),
-        ({"model": PAIR, "site": "c"}, "no site 'c'"),
+        ({"model": PAIR, "site": "c"}, "no site is named 'c'"),
         ({"model": PAIR, "initial": [1, 2, 3]}, "each of 2 sites"),
         ({"model": PAIR, "backend": "dedalus"}, "Dedalus cannot solve a network"),
         (
@@ -136,6 +137,7 @@ def test_bad_input_is_named(options, message):
         run(**options)
 
 
+@pytest.mark.thorough
 def test_a_tolerance_that_rounding_prevents_raises():
     # Between these oases the population evens out more slowly than rounding can follow.
     apart = Model(growth=[tunedpde.Point(), tunedpde.Point(position=60)], death=0.1)

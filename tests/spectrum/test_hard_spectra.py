@@ -35,6 +35,7 @@ def assert_biorthonormal(found):
 
 
 @pytest.mark.parametrize("seed", range(14))
+@pytest.mark.thorough
 def test_errors_cover_the_truth_on_hard_networks(seed):
     kind, verdict = oracle.verdict(seed)
     assert verdict == "answered" or (verdict == "refused" and kind != "ordinary")

@@ -32,6 +32,7 @@ def test_reference_boundary():
 
 
 @given(st.floats(-0.9999, 0.9999))
+@pytest.mark.thorough
 def test_the_boundary_is_the_minimum(nu):
     line = phase_boundary(nu)
     rho = line.rho[0] * np.array([1 - 1e-4, 1, 1 + 1e-4])

@@ -22,6 +22,7 @@ def test_reference_waves_both_ways(row):
 
 @pytest.mark.parametrize("rate", [None, 1e-5, 1, 100])
 @pytest.mark.parametrize("population", [3, 1e12])
+@pytest.mark.thorough
 def test_moments_of_the_profile(rate, population):
     state = steady_state(wave(rate, population=population))
     at_that_speed = steady_state(wave(rate, velocity=state.velocity))

@@ -17,7 +17,7 @@ from tunedpde.cli import options
 from tunedpde.cli.terminal import printable, show, tell
 from tunedpde.errors import InputError
 from tunedpde.io.store import EXTENSIONS, save, to_json
-from tunedpde.plot.style import load_matplotlib, style
+from tunedpde.plot.look import load_matplotlib, style
 from tunedpde.results import Progress, Result, rows_of
 
 if TYPE_CHECKING:

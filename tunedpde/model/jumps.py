@@ -72,7 +72,7 @@ class Jumps:
         Jumps(rate=1.0, mean=0.5)
         >>> tunedpde.Jumps(rate=0.1, mean=-0.02, kind="gamma", shape=0.3)
         Jumps(rate=0.1, mean=-0.02, kind='gamma', shape=0.3)
-        >>> tunedpde.Jumps(rate=1, kind="table", effects=[-1, 2], weights=[3, 1]).mean
+        >>> round(tunedpde.Jumps(rate=1, kind="table", effects=[-1, 2], weights=[3, 1]).mean, 12)
         -0.25
     """
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tunedpde.plot.look import axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.simulations import as_dataset
-from tunedpde.plot.style import axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.units import Units
 from tunedpde.results import Result
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tunedpde.errors import InputError
+from tunedpde.plot.look import axes_or_new, series
 from tunedpde.plot.simulations import SYMBOLS, as_dataset, dots
-from tunedpde.plot.style import axes_or_new, series
 from tunedpde.results import Result
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tunedpde.plot.style import series, symbols
+from tunedpde.plot.look import series, symbols
 from tunedpde.results import Result, rows_of
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.plot.style import GREY, axes_or_new, legend_if_short, series
+from tunedpde.plot.look import GREY, axes_or_new, legend_if_short, series
 from tunedpde.plot.units import Units
 from tunedpde.relaxation.result import Evolution
 from tunedpde.validate import Floats

@@ -13,7 +13,7 @@ from tunedpde.errors import InputError
 from tunedpde.model.genotypes import Genotypes
 from tunedpde.model.network import Network
 from tunedpde.model.raster import Raster
-from tunedpde.plot.style import COLOURS, axes_or_new, series, symbols
+from tunedpde.plot.look import COLOURS, axes_or_new, series, symbols
 from tunedpde.steady.state import SteadyState
 from tunedpde.validate import Floats
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tunedpde.errors import InputError
-from tunedpde.plot.style import GREY, axes_or_new, series, symbols
+from tunedpde.plot.look import GREY, axes_or_new, series, symbols
 from tunedpde.results import Result
 
 if TYPE_CHECKING:

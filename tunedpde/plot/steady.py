@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tunedpde.plot.look import COLOURS, GREY, axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.networks import steady_sites
-from tunedpde.plot.style import COLOURS, GREY, axes_or_new, legend_if_short, series, symbols
 from tunedpde.plot.units import Units
 from tunedpde.point_oasis.sweeps import sweep
 from tunedpde.results import Result

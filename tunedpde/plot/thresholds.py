@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tunedpde.plot import networks
-from tunedpde.plot.style import GREY, axes_or_new, series
+from tunedpde.plot.look import GREY, axes_or_new, series
 from tunedpde.plot.units import Units
 from tunedpde.results import Result
 from tunedpde.steady.highest import Persistence
