@@ -104,10 +104,11 @@ def steady_mesh(model: Model, flanks: tuple[Flank, Flank], degree: int) -> Mesh:
 
     def cap(left: Floats, right: Floats) -> Floats:
         x, middle, net = probe(model, left, right)
-        rates = model.drift.fastest_rate(x, net, middle)
         # A tail holds the falling solution alone, which may be much slower.
-        for side, tail in ((LEFT, right <= core[0]), (RIGHT, left >= core[1])):
-            rates[tail] = model.drift.decay_rates(x[tail], net[tail], side, middle[tail])[0]
+        to_left, to_right = (right <= core[0])[:, None], (left >= core[1])[:, None]
+        tail, side = to_left | to_right, np.where(to_left, LEFT, RIGHT)
+        of_u, of_c = model.drift.decay_rates(x, np.where(tail, net, -np.abs(net)), side, middle)
+        rates = np.where(tail, of_u, np.maximum(of_u, of_c))
         return EFOLDS_PER_PANEL / np.maximum(rates.max(axis=1), 1e-300)
 
     return mesh_for(model, features, cap, degree=degree)

@@ -38,7 +38,7 @@ def solve(model: Model, tolerance: float, cover: Interval = (0.0, 0.0)) -> Solut
 
     def again(sample: Sample, mesh: Mesh) -> Sample:
         finer = Panels(model, mesh, panels.covers)
-        return finer.solve(finer.carried(sample)[0], finer.death)
+        return finer.solve(finer.carried_u(sample), finer.death)
 
     rough = panels.solve(panels.above(panels.death), panels.death)
     fine = refine(rough, panels.mesh, again, tolerance, panels.covers)
@@ -122,6 +122,15 @@ class Panels(Grid):
         return self._cuts.get(death)
 
     def net(self, death: Fraction) -> tuple[Floats, Floats]:
+        if death is self.death:
+            return self._own_net
+        return self._net_at(death)
+
+    @cached_property
+    def _own_net(self) -> tuple[Floats, Floats]:
+        return self._net_at(self.death)
+
+    def _net_at(self, death: Fraction) -> tuple[Floats, Floats]:
         net, pull = super().net(death)
         if cut := self._cut(death):
             weights = self.generator.weights[[0, -1]]
@@ -183,15 +192,18 @@ class Panels(Grid):
             return super().carried(sample)
         other = sample.grid
         inside = np.clip(self.x, other.x[0], other.x[-1]) if self._far is not None else self.x
-        # Where the polynomial fails, as it may in a steep tail, a straight line stands in.
-        log_u = sample.density.log_u(self.x)
-        straight = np.interp(self.x, other.x, sample.weight.log_u)
-        at_ends = sample.weight.log_u[np.where(self.x < inside, 0, -1)]
-        with np.errstate(invalid="ignore"):
-            within = np.where(inside == self.x, log_u, at_ends)
+        log_u, at_ends = self.carried_u(sample), sample.weight.log_u[[0, -1]]
+        within = np.where(inside == self.x, log_u, np.where(self.x < inside, *at_ends))
+        with np.errstate(invalid="ignore", over="ignore"):
             tangent = np.exp(other._log_change(sample)(inside) - within)
         rough = np.interp(self.x, other.x, sample.weight.tangent)
-        return np.where(np.isfinite(log_u), log_u, straight), np.where(tangent > 0, tangent, rough)
+        return log_u, np.where((tangent > 0) & (tangent < np.inf), tangent, rough)
+
+    def carried_u(self, sample: Sample) -> Floats:
+        """Where the polynomial fails, as it may in a steep tail, a straight line stands in."""
+        log_u = sample.density.log_u(self.x)
+        straight = np.interp(self.x, sample.grid.x, sample.weight.log_u)
+        return np.where(np.isfinite(log_u), log_u, straight)
 
     def _log_change(self, sample: Sample) -> Profile:
         """ln of the change of u along the tangent. Unlike that of ln u, it vanishes at a wall."""
@@ -239,7 +251,7 @@ class Panels(Grid):
 
     def _like(self, sample: Sample) -> Sample:
         """The state on this mesh that has the amplitude of one on another."""
-        log_u, pin = self.carried(sample)[0], self.same_place(sample.grid, sample.pin)
+        log_u, pin = self.carried_u(sample), self.same_place(sample.grid, sample.pin)
         self._lowest = sample.grid._lowest
         anchor = Anchor.through(pin, log_u, sample.death, self._lowest)
         return self.solve(log_u, sample.death, anchor)
