@@ -45,7 +45,7 @@ def read(text, **options):
         table("genotype,fitness", '"({2}, {3}, {4})",{1}'),
         table("genotype,fitness", "[{2} {3} {4}],{1}"),
         table("genotype,fitness\n111,2\n110,NA", "{0},{1}"),
-        gzip.compress(table("sequence,growth rate", "{0},{1}").encode("utf-16")),
+        gzip.compress(table("sequence,growth rate", "{0},{1}").encode("utf-16"), mtime=0),
         FRAME.to_csv(),
         FRAME.set_index("genotypes").rename_axis(None).to_csv(),
         FRAME.to_json(),

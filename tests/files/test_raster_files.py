@@ -66,7 +66,7 @@ def assert_is_the_map(source, **options):
         GRID.replace(".", ",").replace(" ", ";"),
         GRID.replace(" ", ","),
         HEADER + BODY.replace(" ", ", "),
-        gzip.compress(GRID.encode("utf-16")),
+        gzip.compress(GRID.encode("utf-16"), mtime=0),
     ],
 )
 def test_ascii_grids(content):
