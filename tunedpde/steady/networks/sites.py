@@ -24,7 +24,7 @@ from tunedpde.discrete.solution import Profiles, Solution, always
 from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.steady.grid import EXACT, Density, Grid, Sample, log_sum
 from tunedpde.steady.networks.approach import approach
-from tunedpde.steady.networks.sweeps import Sweeps, sweep
+from tunedpde.steady.networks.sweeps import Sweeps, is_interlinked, sweep
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
 from tunedpde.validate import Floats
 
@@ -47,7 +47,7 @@ class Sites(Grid):
     def __init__(self, generator: Generator, rest: Floats | float, tolerance: float) -> None:
         super().__init__(generator)
         self.rest, self.tolerance = rest, tolerance
-        self._sweeps = Sweeps()
+        self._sweeps = Sweeps() if self.systems.iterative or is_interlinked(generator) else None
         self._spare: Solve | None = None  # factors for the next step of Newton's method
 
     def at_death(self, death: Fraction, doubt: Floats) -> Solution:
@@ -97,7 +97,7 @@ class Sites(Grid):
 
     def solve(self, log_u: Floats, death: Fraction, anchor: Anchor | None = None) -> Sample:
         weight = None
-        if self.systems.iterative and (anchor is None or anchor.lowest is None):
+        if self._sweeps and (anchor is None or anchor.lowest is None):
             weight = self._sweeps.weight(self, log_u, death, anchor)
         weight = weight or solve_weight(self, log_u, death, anchor)
         if not weight.error.max() < _ROUGH:
