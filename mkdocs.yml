@@ -36,37 +36,29 @@ validation:
 nav:
   - Start:
       - index.md
-      - install.md
       - model.md
       - gallery.md
       - Changelog: changelog.md
-  - Solve:
+  - Physics:
       - phase-boundary.md
       - steady-state.md
-      - closed-forms.md
-      - spectrum.md
       - relaxation.md
+      - escape-theory.md
       - paper.md
   - Genetics:
       - error-threshold.md
       - population-genetics.md
-      - genotypes.md
       - passage.md
       - waves.md
-  - Habitats:
+  - Ecology:
       - streams.md
-      - landscapes.md
       - rasters.md
       - Where a map's ancestors live: ancestors.md
       - networks.md
-      - persistence.md
-  - Simulate:
+  - Simulation:
       - simulation.md
       - escape.md
-      - splitting.md
-      - action.md
-      - escape-theory.md
-      - Long runs: long-runs.md
+      - long-runs.md
   - Reference:
       - command-line.md
       - Python:
@@ -77,7 +69,6 @@ nav:
           - reference/spectra.md
           - reference/spectra.plot.md
       - data-files.md
-      - result-files.md
       - methods.md
       - limits.md
       - performance.md

@@ -7,7 +7,7 @@ if echo '#include <fftw3-mpi.h>' | mpicc -E -x c - >/dev/null 2>&1; then
 fi
 if ! command -v apt-get >/dev/null; then
   echo "Install MPI and FFTW with MPI support (Homebrew: open-mpi fftw), so that mpicc" >&2
-  echo "finds fftw3-mpi.h, and run this again. See docs/install.md." >&2
+  echo "finds fftw3-mpi.h, and run this again. See docs/index.md." >&2
   exit 1
 fi
 packages=(build-essential libopenmpi-dev libfftw3-dev libfftw3-mpi-dev)
