@@ -1,6 +1,7 @@
 """Settings for all tests, and the names that the examples in docstrings take for granted."""
 
 import os
+import sys
 
 import hypothesis
 import numpy
@@ -20,6 +21,13 @@ hypothesis.settings.load_profile("seeded")
 def _scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # where commands keep checkpoints
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(autouse=True, scope="session")
