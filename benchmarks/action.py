@@ -5,6 +5,7 @@ The direct run has a = 0.1, N = 3000 and 400 demes. Its time grows in proportion
 
 import csv
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def ratchet(rate, classes):
 
 
 def against_direct_runs():
+    warnings.filterwarnings("ignore", "fewer than 10 escapes|a ring of 400 demes")  # only timed
     for nu in (0, 0.5, 0.9):
         model = tunedpde.oasis(alpha=0.1, nu=nu, population=3000)
         run = partial(tunedpde.escape_times, model, demes=400, seed=1, workers=1)

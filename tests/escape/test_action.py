@@ -77,6 +77,20 @@ def test_the_oasis_in_any_units_and_either_wind():
     assert tunedpde.plot.way_out(way).get_lines()
 
 
+def gaussian_action(model, spacing, deme, fall):
+    """From the variance at rest, by Lyapunov's equation on the simulator's demes."""
+    network = tunedpde.lattice_model(model.replace(population=1e6), spacing=spacing).network
+    rates = network.rates.toarray()
+    matrix = rates.T + np.diag(network.growth - rates.sum(axis=1))
+    values, vectors = scipy.linalg.eig(matrix)
+    x = vectors[:, values.real.argmax()].real
+    x /= x.sum()
+    drift = matrix - (x @ network.growth) * np.eye(x.size) - np.outer(x, network.growth)
+    drift -= 5 * x[:, None]  # the total never changes, so it may as well be stable
+    variance = scipy.linalg.solve_continuous_lyapunov(drift, 2 * (np.outer(x, x) - np.diag(x)))
+    return (fall * x[deme]) ** 2 / (2 * variance[deme, deme])
+
+
 def test_a_slight_fall_in_a_stream_is_gaussian():
     def table(*values):
         return tunedpde.Table(x=[-2, 0.5, 3], growth=values)
@@ -88,18 +102,17 @@ def test_a_slight_fall_in_a_stream_is_gaussian():
         interval=(-2, 3),
         left="outflow",
     )
-    # The variance at rest, from Lyapunov's equation on the simulator's demes
-    network = tunedpde.lattice_model(model.replace(population=1e6), spacing=0.05).network
-    rates = network.rates.toarray()
-    matrix = rates.T + np.diag(network.growth - rates.sum(axis=1))
-    values, vectors = scipy.linalg.eig(matrix)
-    x = vectors[:, values.real.argmax()].real
-    x /= x.sum()
-    drift = matrix - (x @ network.growth) * np.eye(x.size) - np.outer(x, network.growth)
-    drift -= 5 * x[:, None]  # the total never changes, so it may as well be stable
-    variance = scipy.linalg.solve_continuous_lyapunov(drift, 2 * (np.outer(x, x) - np.diag(x)))
     found = escape_action(model, 0.9999).action
-    assert found == pytest.approx((1e-4 * x[0]) ** 2 / (2 * variance[0, 0]), rel=3e-3)
+    assert found == pytest.approx(gaussian_action(model, 0.05, 0, 1e-4), rel=3e-3)
+
+
+@pytest.mark.thorough
+def test_a_reach_forty_times_as_long_as_the_wind_allows_to_diffuse():
+    growth = [tunedpde.Box(left=0, right=40, rate=0.5)]
+    model = Model(growth=growth, velocity=1, interval=(0, 40), left="outflow", right="closed")
+    coarse, fine = (gaussian_action(model, spacing, -1, 1e-4) for spacing in (0.1, 0.05))
+    found = escape_action(model, 0.9999, site=40).action
+    assert found == pytest.approx((4 * fine - coarse) / 3, rel=3e-3)
 
 
 def test_a_population_that_rests_elsewhere_is_pointed_out():

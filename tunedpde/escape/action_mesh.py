@@ -17,6 +17,8 @@ from tunedpde.validate import Floats
 
 _GRADING = 1.0  # the coarsest cells grow by this times the distance from a feature
 _HOLE = 0.56  # the hole that is left at the oasis narrows as this power of the level
+_PECLET = 3.0  # the longest of the coarsest cells in good land, over D/v
+_WINDY_CELLS = 30  # the most that this may add
 _DESERT = 100  # decay lengths, which no population crosses on its way out
 _LETHAL = 20  # e-folds by which a density falls in land that is worse than any refuge
 _MOST_BREAKS = 24  # with more jumps or kinks than this, the landscape is averaged over the cells
@@ -159,6 +161,9 @@ def _sizes(terrain: Terrain, x: Floats, oasis: float, width: float, level: float
     change = 3 * slope(growth) / scale + slope(np.log(diffusion))
     change += 3 * slope(velocity) / np.maximum(around(np.abs(velocity)), scale * width)
     density = np.minimum(rate, change)
+    # Where the population sustains itself, cells much longer than D/v would add to its diffusion.
+    wind = np.where(growth > terrain.fitness, np.abs(velocity) / diffusion, 0)
+    density = np.maximum(density, around(wind) / max(_PECLET, float(wind @ lengths) / _WINDY_CELLS))
     # Deep in land that is worse than any refuge, nobody lives.
     deficit = np.maximum(terrain.fitness - growth - 4 * scale, 0)
     fallen = np.append(0, np.cumsum(terrain.rates(middle, deficit, middle)[1] * lengths))
