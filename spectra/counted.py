@@ -181,12 +181,14 @@ def _holds_all_above(operator: Operator, systems: Systems, basis: Floats, level:
     That is so if H = (A + Aᵀ)/2 − level is negative outside the basis Q (Bendixson), and thus if
     Qᵀ H⁻¹ Q has as many positive eigenvalues as H (Haynsworth).
     """
-    matrix = operator.generator.with_loss(level).matrix
+    rates, diagonal = operator.generator.rates, operator.generator.diagonal - level
     if operator.symmetric:
-        inside = basis @ (matrix @ basis.T)
-        return inertia(matrix, systems.order)[0] == (np.linalg.eigvalsh(inside) > 0).sum()
-    positive, form = inertia((matrix + matrix.T) / 2, systems.order)
-    return positive == (np.linalg.eigvalsh(form(basis)) > 0).sum()
+        positive = inertia(systems, rates, diagonal)[0]
+        inside = basis @ (rates @ basis.T) + (basis * diagonal) @ basis.T
+    else:
+        positive, solve = inertia(systems, (rates + rates.T) / 2, diagonal)
+        inside = basis @ solve(basis.T)
+    return positive == (np.linalg.eigvalsh(inside) > 0).sum()
 
 
 def _pairs(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from tunedpde import ConvergenceError, InputError, Model, SteadyState, point_oas
 from tunedpde.discrete import line
 from tunedpde.discrete.balance import detailed_balance
 from tunedpde.discrete.generator import Generator, of_network, on_mesh
-from tunedpde.discrete.linear import EPSILON
+from tunedpde.discrete.linear import EPSILON, Solve, Systems, unpivoted_lu
 from tunedpde.discrete.mesh import Mesh
 from tunedpde.discrete.meshing import features_of, mesh_for, probe
 from tunedpde.model import net_rate, require_model, size_scale
@@ -75,31 +74,21 @@ class Operator(NamedTuple):
 
     def count_above(self, level: float) -> int:
         """How many eigenvalues exceed a level. For symmetric panels."""
-        return inertia(self.generator.with_loss(level).matrix, np.arange(self.u.size))[0]
+        generator = self.generator
+        return inertia(Systems(generator), generator.rates, generator.diagonal - level)[0]
 
 
-def inertia(matrix: Any, order: np.ndarray | None) -> tuple[int, Callable[[Floats], Floats]]:
-    """How many eigenvalues of H are positive, by Sylvester's law, and the map Q → Q H⁻¹ Qᵀ.
+def inertia(systems: Systems, rates: Any, diagonal: Floats) -> tuple[int, Solve]:
+    """How many eigenvalues of rates + diag are positive, by Sylvester's law, and its solver.
 
-    H is symmetric but for a scaling of its rows. Without an `order` of elimination one is found.
+    The matrix is symmetric but for a scaling of its rows, and joins the sites that `systems` does.
     """
-    ordered: Any = slice(None) if order is None else order
-    try:
-        factors = scipy.sparse.linalg.splu(
-            matrix[ordered][:, ordered].T.tocsc(),
-            "MMD_AT_PLUS_A" if order is None else "NATURAL",
-            diag_pivot_thresh=0,
-            relax=2,
-            panel_size=6,
-            options={"SymmetricMode": True, "Equil": False},
-        )
-    except RuntimeError:
-        raise ConvergenceError("a linear system is singular to rounding") from None
-
-    def form(rows: Floats) -> Floats:
-        return rows[:, ordered] @ factors.solve(rows[:, ordered].T)
-
-    return int(np.count_nonzero(factors.U.diagonal() > 0)), form
+    if systems.blocks is not None:
+        factors = systems.blocks.factor(rates, diagonal)
+        return int(np.count_nonzero(factors.pivots > 0)), factors.solve
+    matrix = (rates + scipy.sparse.diags_array(diagonal)).tocsc()
+    lu = unpivoted_lu(matrix, banded=systems.generator.nodes is not None)
+    return int(np.count_nonzero(lu.U.diagonal() > 0)), lu.solve
 
 
 def own_state(

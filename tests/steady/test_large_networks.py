@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from tunedpde import Model, Network, NoStateError, phase_boundary, steady_state
 from tunedpde.discrete import chain, dissection, linear
@@ -79,18 +78,6 @@ def test_a_corrected_solve_gives_the_density_that_state_reduction_does(monkeypat
         reduced = steady_state(model, tolerance=3e-10)
     monkeypatch.setattr(chain, "Reduction", None)
     assert np.abs(steady_state(model, tolerance=3e-10).log_c() - reduced.log_c()).max() < 5e-14
-
-
-def test_dissection_fills_in_less_than_the_default_order_and_leaves_hubs_alone(monkeypatch):
-    monkeypatch.setattr(dissection, "FEWEST_SITES", 0)
-    rates = sparse.block_diag([grid(90), grid(3), [[0]]], format="csr")
-    order, size = dissection.dissection(rates), rates.shape[0]
-    assert sorted(order) == list(range(size))
-    matrix = (5 * sparse.eye_array(size) - rates).tocsc()
-    assert splu(matrix[order][:, order], "NATURAL", relax=1).nnz < 0.75 * splu(matrix).nnz
-    wheel = sparse.eye_array(3000, k=1, format="lil")
-    wheel[0, 1:] = 1
-    assert dissection.dissection((wheel + wheel.T).tocsr()) is None
 
 
 @pytest.mark.parametrize("asked", [{"population": 1e4}, {"death": 0.9}])

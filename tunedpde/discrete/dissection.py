@@ -7,25 +7,36 @@ are treated alike.
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
+from tunedpde.discrete.mesh import Integers
+
 FEWEST_SITES = 40_000  # below this, minimum degree costs less than loading the compiler
 _LEAF = 12  # sites that are not cut any further
+_WIDEST = 96  # sites of a cut that make one block: enough for fast products of matrices
 # Σ cut³ over sites^1.5 is about 3 on a square and 12 on a torus. Trees and hubs have far more.
 _MOST_WORK = 30.0
 
 
-def dissection(rates: scipy.sparse.csr_array) -> np.ndarray | None:
-    """The order of the sites, or None where minimum degree is the better choice."""
+class Cuts(NamedTuple):
+    order: Integers  # of the sites
+    firsts: Integers  # the places in it at which a leaf or a block of a cut begins, and its end
+    neighbours: scipy.sparse.csr_array  # along the edges and against them
+
+
+def dissection(rates: scipy.sparse.csr_array) -> Cuts | None:
+    """None where minimum degree is the better choice."""
     size = rates.shape[0]
     if size < FEWEST_SITES or rates.nnz < 2.5 * size:
         return None
     both = (rates.astype(bool) + rates.astype(bool).T).tocsr()
-    order, work = _kernel()(both.indptr.astype(np.int64), both.indices.astype(np.int32))
-    return order if work < _MOST_WORK * size**1.5 else None
+    order, begins, work = _kernel()(both.indptr.astype(np.int64), both.indices.astype(np.int32))
+    if work >= _MOST_WORK * size**1.5:
+        return None
+    return Cuts(order.astype(np.intp), np.append(np.flatnonzero(begins), size), both)
 
 
 @cache
@@ -56,11 +67,12 @@ def _search(
     return end
 
 
-def _dissect(starts: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
-    """The order, and the sum of the cubes of the cuts' sizes."""
+def _dissect(starts: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """The order, where blocks begin in it, and the sum of the cubes of the cuts' sizes."""
     size = starts.size - 1
     order, queue = np.empty(size, np.int32), np.empty(size, np.int32)
     depth, pending, work = np.empty(size, np.int32), [(0, size)], 0.0
+    begins = np.zeros(size, np.int32)
     for i in range(size):  # plain loops compile far sooner than slices do
         order[i] = i
     while pending:
@@ -86,7 +98,10 @@ def _dissect(starts: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float
                 else:
                     order[placed] = queue[i]
                     placed += 1
+            begins[low] = 1
+            for i in range(high, ends[k], _WIDEST):
+                begins[i] = 1
             if high < ends[k]:
                 work += float(ends[k] - high) ** 3
                 pending.append((low, high))
-    return order, work
+    return order, begins, work

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from tunedpde.discrete.dissection import dissection
+from tunedpde.discrete.fronts import Blocks
 from tunedpde.discrete.generator import Generator
 from tunedpde.errors import ConvergenceError
 from tunedpde.validate import Floats
@@ -53,13 +53,11 @@ class Systems:
         self, diagonal: Floats, entries: Floats | None = None, *, entrywise: bool = False
     ) -> tuple[Solve, Solve]:
         """Solvers for the matrix and for its transpose."""
-        rates = self.generator.rates
-        entries = rates.data if entries is None else entries
+        entries = self.generator.rates.data if entries is None else entries
         if not self.iterative:
             direct = self._lu(diagonal, entries)
             return direct, partial(direct, trans="T")
-        matrix = scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape)
-        lu = cache(lambda: self._lu(diagonal, entries))
+        matrix, lu = self._with(entries), cache(lambda: self._lu(diagonal, entries))
 
         def solve(trans: str, right_side: Floats) -> Floats:
             if not self.iterative:
@@ -78,47 +76,42 @@ class Systems:
         return partial(solve, "N"), partial(solve, "T")
 
     @cached_property
-    def order(self) -> np.ndarray | None:
-        """That of nested dissection, if the generator is a large plane network."""
+    def blocks(self) -> Blocks | None:
+        """Those of nested dissection, if the generator is a large plane network."""
         plane = self.generator.nodes is None and not self.iterative
-        return dissection(self.generator.rates) if plane else None
+        return Blocks.of(self.generator.rates) if plane else None
 
     @cached_property
     def _pattern(self) -> tuple[Any, np.ndarray]:
         """The matrix, and where its entries are in one array of the rates and the diagonal."""
         rates, sites = self.generator.rates, np.arange(self.generator.net.size, dtype=np.int32)
-        place = sites if self.order is None else np.argsort(self.order).astype(np.int32)
-        rows, columns = (
-            place[np.append(self.generator.rows, sites)],
-            place[np.append(rates.indices, sites)],
-        )
+        rows, columns = np.append(self.generator.rows, sites), np.append(rates.indices, sites)
         matrix = scipy.sparse.csc_array((np.arange(rows.size), (rows, columns)), rates.shape)
         return matrix, matrix.data
 
+    def _with(self, entries: Floats) -> scipy.sparse.csr_array:
+        rates = self.generator.rates
+        return scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape)
+
     def _lu(self, diagonal: Floats, entries: Floats) -> Callable[..., Floats]:
-        (matrix, sources), order = self._pattern, self.order
+        if self.blocks is not None:
+            return self.blocks.factor(self._with(entries), diagonal).solve
+        matrix, sources = self._pattern
         matrix.data = np.concatenate([entries, diagonal])[sources]
-        options: dict[str, Any] = {"permc_spec": "MMD_AT_PLUS_A"}
-        if self.generator.nodes is not None:
-            options = {"permc_spec": "NATURAL", "panel_size": 2, "relax": 1}
-        elif order is not None:
-            options = {"permc_spec": "NATURAL", "panel_size": 6, "relax": 2}
-        try:
-            factors = scipy.sparse.linalg.splu(
-                matrix,
-                diag_pivot_thresh=0,
-                options={"SymmetricMode": True, "Equil": False},
-                **options,
-            )
-        except RuntimeError:
-            raise ConvergenceError("a linear system is singular to rounding") from None
+        return unpivoted_lu(matrix, banded=self.generator.nodes is not None).solve
 
-        def in_order(right_side: Floats, trans: str = "N") -> Floats:
-            solution = np.empty_like(ordered := factors.solve(right_side[order], trans))
-            solution[order] = ordered
-            return solution
 
-        return factors.solve if order is None else in_order
+def unpivoted_lu(matrix: scipy.sparse.csc_array, *, banded: bool) -> Any:
+    """SuperLU's factors, with the unknowns in their own order or in that of minimum degree."""
+    order: dict[str, Any] = {"permc_spec": "MMD_AT_PLUS_A"}
+    if banded:
+        order = {"permc_spec": "NATURAL", "panel_size": 2, "relax": 1}
+    try:
+        return scipy.sparse.linalg.splu(
+            matrix, diag_pivot_thresh=0, options={"SymmetricMode": True, "Equil": False}, **order
+        )
+    except RuntimeError:
+        raise ConvergenceError("a linear system is singular to rounding") from None
 
 
 def rescaled(solve: Solve, x: Floats) -> Solve:

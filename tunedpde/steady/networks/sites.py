@@ -56,7 +56,7 @@ class Sites(Grid):
             raise NoStateError
         self.probe = self.own(doubt)
         sample = self.completed(self._from_afar(death))
-        spare = 10 if self.systems.order is None else 1  # a digit to spare, unless LU is costly
+        spare = 10 if self.systems.blocks is None else 1  # a digit to spare, unless LU is costly
         if sample.worst_error > self.tolerance / spare:
             sample = self.completed(self.solve_precisely(sample.weight, None))
         ambiguity = 3 * self.ambiguity(sample, doubt)
@@ -85,7 +85,7 @@ class Sites(Grid):
         return np.log(u) + np.log(unit)
 
     def _from_afar(self, death: Fraction) -> Sample:
-        if self.systems.order is not None:
+        if self.systems.blocks is not None:
             with suppress(ConvergenceError, NoStateError), np.errstate(all="ignore"):
                 log_u, self._spare = approach(self.systems, self.net(death)[0])
                 return self.solve(log_u, death)
@@ -200,7 +200,7 @@ class Sites(Grid):
         """Factors from `approach` leave the tangent two digits, which are too few at a fold."""
         density, weight = sample.density, sample.weight
         size = (density.shares + np.exp(density.log_ancestry)) @ weight.tangent
-        if self.systems.order is not None and abs(sample.slopes[0]) < 0.03 * size:
+        if self.systems.blocks is not None and abs(sample.slopes[0]) < 0.03 * size:
             assert isinstance(sample, Held)
             sample = sample if sample.anchor else self.solve(weight.log_u, weight.death)
         return sample.rises()
