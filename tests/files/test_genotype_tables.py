@@ -201,3 +201,18 @@ def test_faults_in_the_section(keys, words):
     FRAME.to_csv("table.csv")
     Path("model.toml").write_text(f"death = 0.1\n[genotypes]\nfile = 'table.csv'\n{keys}")
     assert_fails("steady --model model.toml", 2, words)
+
+
+@pytest.mark.parametrize("heading", ["relative fitness", "rel_fitness", "Fitness (relative)", "W"])
+def test_a_heading_of_relative_fitness_needs_a_word_on_the_logarithm(heading):
+    Path("w.csv").write_text(f"genotype,{heading}\n0,1\n1,0.5\n")
+    with pytest.raises(InputError, match='say fitness = "relative"'):
+        read_genotypes("w.csv", mutation=0.01)
+    for meaning, growth in (("relative", [0, np.log(0.5)]), ("growth", [1, 0.5])):
+        assert read_genotypes("w.csv", mutation=0.01, fitness=meaning).growth.tolist() == growth
+
+
+def test_a_known_word_in_an_unknown_heading_does_not_make_spaces_the_separator():
+    Path("w.csv").write_text("genotype,mean fitness\n0,1\n1,0.5\n")
+    with pytest.raises(InputError, match="got 'genotype' and 'mean fitness'"):
+        read_genotypes("w.csv", mutation=0.01)

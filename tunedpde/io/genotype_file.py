@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,10 +27,14 @@ __all__ = ["read_genotypes"]
 
 MAX_MEGABYTES = 300
 # The column of fitness, by what it holds.
+_OFFSPRING = "relativefitness relfitness"
 _FITNESS = {
-    "growth": Column("fitness", ("growth growthrate logfitness", "phenotype phenotypes")),
-    "relative": Column("fitness", ("relativefitness relfitness", "phenotype phenotypes w")),
+    "growth": Column(
+        "fitness", ("growth growthrate logfitness", "phenotype phenotypes", f"{_OFFSPRING} w")
+    ),
+    "relative": Column("fitness", (_OFFSPRING, "phenotype phenotypes w")),
 }
+_SAYS_RELATIVE = re.compile(r"rel(ative)?[\W_]*fitness|fitness[\W_]*rel(ative)?\W*|w", re.I)
 _NOT_MEASURED = {"", "na", "n/a", "#n/a", "<na>", "nan", "nd", "n.d.", "null", "none", "-", "."}
 _LETHAL = {"-inf", "-infinity"}  # the logarithm of a fitness of 0
 
@@ -38,7 +43,7 @@ def read_genotypes(
     path: PathLike,
     *,
     mutation: float,
-    fitness: str = "growth",
+    fitness: str | None = None,
     origin: str | None = None,
     columns: Names | None = None,
     loci: Sequence[str] | None = None,
@@ -52,7 +57,8 @@ def read_genotypes(
         path: A text file, which gzip may have packed, an .xlsx or .ods workbook, or gpmap's JSON.
         mutation: The rate per generation from a sequence to each one that differs at one position.
         fitness: What the column holds: "growth" for growth rates per generation, or "relative" for
-            numbers of offspring, whose logarithm is the growth rate. Default: "growth".
+            numbers of offspring, whose logarithm is the growth rate. Default: "growth", but a
+            heading such as "relative fitness" or "w" is refused as ambiguous.
         origin: The sequence whose values a result reports as u0 and c0. Default: the wild type of a
             JSON file, or else the first in the sorted order.
         columns: For "sequence" or "fitness", a heading of the file, or the number of a column,
@@ -69,7 +75,7 @@ def read_genotypes(
         (('00', '01', '11'), 4)
     """
     _check(mutation, fitness, loci)
-    wanted = named((SEQUENCE, _FITNESS[fitness]), columns)
+    wanted = named((SEQUENCE, _FITNESS[fitness or "growth"]), columns)
     file = open_table(path, wanted, MAX_MEGABYTES, MAX_SITES, sheet)
     if is_json(file):
         rows, wild_type = read_json(file, wanted)
@@ -78,6 +84,8 @@ def read_genotypes(
         rows, wild_type = read_sheet(file, wanted, MAX_SITES, lambda rows: True), None
     sequences = read_sequences(rows, wanted[0], loci)
     values = _values(rows, wanted[1])
+    if fitness is None:
+        _refuse_relative(rows, wanted[1])
     growth = _logarithm(rows, values) if fitness == "relative" else values
     measured = _measured_rows(rows, sequences, values)
     if origin is None and wild_type in measured and np.isfinite(growth[measured[wild_type]]):
@@ -93,19 +101,19 @@ def read_genotypes(
 def from_section(section: Section) -> Genotypes:
     """The landscape that the section [genotypes] of a model file describes."""
     section.expect(("file", "mutation"), ("fitness", "origin", "columns", "loci", "sheet"))
-    values: dict[str, Any] = {"fitness": "growth", "loci": None} | section.values
+    values: dict[str, Any] = {"fitness": None, "loci": None} | section.values
     with section.blamed():
         _check(values["mutation"], values["fitness"], values["loci"])
     if not isinstance(values.get("origin", ""), str):
         raise section.error("origin", "origin must be a sequence in quotes")
-    values |= section.options((SEQUENCE, _FITNESS[values["fitness"]]), "sheet")
+    values |= section.options((SEQUENCE, _FITNESS[values["fitness"] or "growth"]), "sheet")
     del values["file"]
     return read_genotypes(section.path("file"), **values)
 
 
-def _check(mutation: float, fitness: str, loci: Sequence[str] | None) -> None:
+def _check(mutation: float, fitness: str | None, loci: Sequence[str] | None) -> None:
     validate.positive("mutation", mutation)
-    if not isinstance(fitness, str) or fitness not in _FITNESS:
+    if fitness is not None and not (isinstance(fitness, str) and fitness in _FITNESS):
         raise InputError(
             f'fitness must be "growth" or "relative", got {fitness!r:.40}; '
             'to name its column, use columns = { fitness = "..." }'
@@ -130,6 +138,15 @@ def _values(rows: Sheet, column: Column) -> Floats:
         replace(rows, cells=cells, places=rows.places | {column: [place]}), column
     )
     return np.select([missing, lethal], [np.nan, -np.inf], values)
+
+
+def _refuse_relative(rows: Sheet, column: Column) -> None:
+    place = rows.place(column)
+    if _SAYS_RELATIVE.fullmatch(rows.headings[place].strip()):
+        raise rows.header_error(
+            f'{rows.title(place)} may hold numbers of offspring; say fitness = "relative" to take '
+            'their logarithm, or fitness = "growth" if they are growth rates'
+        )
 
 
 def _logarithm(rows: Sheet, values: Floats) -> Floats:

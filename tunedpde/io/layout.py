@@ -124,6 +124,8 @@ def _fit(sample: Excerpt, columns: Sequence[Column]) -> tuple[int, ...]:
     numbers = sum(is_number(cell) for cells in rows for cell in cells)
     several = sum(len(cells) > 1 for cells in cut)
     named = bool(header and header.header[1:])
+    if header and sample.separator == " " and not headed:  # "x,net growth" has no column growth
+        named &= all(stronger.isdisjoint(cell) for cell in header.header)
     return bool(headed), whole, named, *(bare if bare[0] else (0, several, 0)), numbers
 
 
