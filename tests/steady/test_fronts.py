@@ -31,9 +31,10 @@ def ragged(seed):
     return rates, rng
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_both_solves_agree_with_lapack(seed):
+@pytest.mark.parametrize(("seed", "symmetric"), [(0, False), (1, False), (2, False), (3, True)])
+def test_both_solves_agree_with_lapack(seed, symmetric):
     rates, rng = ragged(seed)
+    rates = (rates + rates.T).sorted_indices() if symmetric else rates
     diagonal, sides = -rates.sum(axis=1) - rng.random(800), rng.normal(size=(800, 2))
     factors = Blocks.of(rates).factor(rates, diagonal)
     matrix = rates.toarray() + np.diag(diagonal)
@@ -65,6 +66,7 @@ def test_a_tail_keeps_its_digits_over_250_orders():
 
 def test_it_fills_in_less_than_the_default_order():
     rates = grid(150, 150)
+    rates.data[::2] /= 2  # no symmetry, which would halve the factors
     factors = Blocks.of(rates).factor(rates, np.full(150**2, -5.0))
     usual = splu((5 * sparse.eye_array(150**2) - rates).tocsc())
     assert factors.inverses.size + factors.left.size + factors.right.size < 0.75 * usual.nnz

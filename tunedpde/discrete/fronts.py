@@ -46,9 +46,10 @@ class Blocks(NamedTuple):
         """Of the matrix rates + diag(diagonal)."""
         sizes, borders = np.diff(self.firsts), np.diff(self.border_starts)
         inverses, pivots = np.empty(sizes @ sizes), diagonal[self.order].astype(float)
-        left, right = np.empty((2, sizes @ borders))
         rows, columns = (_in_order(each, self.order) for each in (rates, rates.T.tocsr()))
-        _kernels()[1](*self, rows, columns, pivots, inverses, left, right)
+        symmetric, right = all(map(np.array_equal, rows, columns)), np.empty(sizes @ borders)
+        left = right if symmetric else np.empty_like(right)
+        _kernels()[1](*self, rows, columns, symmetric, pivots, inverses, left, right)
         if not (np.isfinite(pivots).all() and pivots.all()):
             raise ConvergenceError("a linear system is singular to rounding")
         return Factors(self, pivots, inverses, left, right)
@@ -86,13 +87,20 @@ def _in_order(matrix: Any, order: Integers) -> _Rows:
 def _kernels() -> tuple[Any, Any, Any]:
     from tunedpde.jit import compile_kernel
 
-    i, x, label = np.zeros(1, np.intp), np.zeros(1), "the LU of a large network"
-    options: dict[str, Any] = {"label": label, "fastmath": ("reassoc", "contract")}
-    factored = (i, i, i, i, i, (i, i, x), (i, i, x), x, x, x, x)
+    i, x, fast = np.zeros(1, np.intp), np.zeros(1), ("reassoc", "contract")
+    factored = (i, i, i, i, i, (i, i, x), (i, i, x), False, x, x, x, x)
     return (
-        compile_kernel(_find_borders, (i, i, i, (i, i, x)), label=label),
-        compile_kernel(_factor, factored, helpers=(_invert, _block), **options),
-        compile_kernel(_solve, (i, i, i, x, x, x, False, x), **options),
+        compile_kernel(_find_borders, (i, i, i, (i, i, x)), label="the plan of a large LU"),
+        compile_kernel(
+            _factor,
+            factored,
+            helpers=(_invert, _block),
+            label="the factors of a large LU",
+            fastmath=fast,
+        ),
+        compile_kernel(
+            _solve, (i, i, i, x, x, x, False, x), label="the solves of a large LU", fastmath=fast
+        ),
     )
 
 
@@ -134,12 +142,13 @@ def _factor(
     parents: Integers,
     rows: _Rows,
     columns: _Rows,
+    symmetric: bool,
     pivots: Floats,
     inverses: Floats,
     left: Floats,
     right: Floats,
 ) -> None:
-    """`pivots` holds the diagonal at first."""
+    """`pivots` holds the diagonal at first. If the matrix is symmetric, E is W."""
     count, nothing, at_inverse, at_side = parents.size, np.empty((0, 0)), 0, 0
     updates = [nothing for _ in range(count)]
     child, sibling = np.full(count, -1), np.full(count, -1)
@@ -173,10 +182,10 @@ def _factor(
         _invert(inverse, pivots[first : first + m])
         if b:
             w = right[at_side : at_side + m * b].reshape(m, b)
-            e = left[at_side : at_side + m * b].reshape(m, b)
             below = _block(front, m, 0, np.empty((b, m)))
-            np.dot(inverse, _block(front, 0, m, e), w)
-            np.dot(inverse.T, below.T, e)
+            np.dot(inverse, _block(front, 0, m, np.empty((m, b))), w)
+            if not symmetric:
+                np.dot(inverse.T, below.T, left[at_side : at_side + m * b].reshape(m, b))
             updates[k] = update = np.dot(below, w)
             for r in range(b):
                 row = front[m + r, m:]
