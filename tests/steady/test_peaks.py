@@ -4,6 +4,7 @@ from math import comb
 
 import numpy as np
 import pytest
+import scipy
 import scipy.sparse as sparse
 from pytest import approx
 from steady import oracle
@@ -161,3 +162,34 @@ def test_a_wide_patch_on_a_biased_chain():
     network = Network(rates=rates, growth=2.0 * (abs(np.arange(400) - 200) < 150))
     state = steady_state(Model(network=network, population=1e6))
     assert steady_state(state.model).population == approx(1e6, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [4, 14, 19, 26])
+def test_every_fold_of_a_rugged_landscape_is_listed(seed):
+    """As mutation vanishes, u = (g − r)/2 where that is positive, and N = Σu/Σu²: a saw."""
+    growth = np.random.default_rng(seed).normal(0, 0.1, 128)
+    best = np.sort(growth)[::-1]
+    crests = [best[:k].mean() - best[:k].std() for k in range(2, 129)]  # N's maximum with k peaks
+    deaths = np.union1d(best[1:], [best[0] - 1e-9, *crests])
+    u = np.maximum(growth - deaths[:, None], 0) / 2
+    sizes = u.sum(axis=1) / (u**2).sum(axis=1)
+    minima, found = scipy.signal.find_peaks(-np.log(sizes), prominence=0)
+    network = Network(rates=1e-15 * cube(7), growth=growth)
+    folds = phase_boundary(model=Model(network=network)).population
+    matches = np.abs(folds[folds > 0, None] / sizes[minima] - 1) < 1e-5
+    assert matches.any(axis=1).all() and matches.any(axis=0)[found["prominences"] > 3e-6].all()
+
+
+def test_the_errors_of_a_fold_cover_a_sharp_corner():
+    """Three and two positions of four letters, lumped. The values are from 70 digits in mpmath."""
+
+    def classes(length):
+        k = np.arange(length)
+        return np.diag(3 * (length - k), 1) + np.diag(k + 1, -1)
+
+    rates = 7.995277433307453e-07 * sparse.kronsum(classes(2), classes(3))
+    growth = [1, 0.4, 0.5, 0, 0.5, 0.7, 0.4, 0.1, 0.6, 0.4, 0.3, 0.8]
+    folds = phase_boundary(model=Model(network=Network(rates=rates, growth=growth)))
+    k = np.abs(folds.death - 0.799996).argmin()
+    assert abs(folds.population[k] / 10.000609668551277 - 1) <= folds.error[k] < 1e-10
+    assert abs(folds.death[k] / 0.79999600239819775 - 1) <= folds.death_error[k] < 1e-8

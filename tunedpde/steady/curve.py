@@ -26,7 +26,7 @@ from tunedpde.steady.grid import EXACT, Grid, Sample, Top
 from tunedpde.steady.guess import guess_death, guess_u
 from tunedpde.steady.newton import Anchor
 from tunedpde.steady.solvers import SOLVERS
-from tunedpde.steady.stretch import Stretch, own_slope, pace
+from tunedpde.steady.stretch import Stretch, Valleys, own_slope, pace
 
 MAX_SAMPLES = 5000
 FIRST_AMPLITUDE = 1e-8  # of the top's rate: folds with a still smaller u are not looked for
@@ -35,6 +35,9 @@ _LONGEST_STEP = 12.0  # in the level
 _SAME_ERROR = 1e-2  # within this much of the level, a mesh's error is taken to stay the same
 _UNMOVED = 0.05  # d ln u/d ln(death − lowest), below which only the tails still change
 _OVERSHOOT, _NEARBY = 1.5, 1.0  # of Newton's step towards a followed fold, and its most, in level
+_SMOOTH_TURN, _CORNER = 1e-8, 1e-12  # in the level: to within these, a fold is bracketed
+_LONGEST_TURN = 5.0  # in the level: a longer stretch round a fold may have a flat middle
+_HALVINGS = 40  # of the sides of a flat valley
 _SHOULDER = 0.5  # a slope of ln N that dips below this, and recovers, may soon change its sign
 _NEAR = 1e-5  # in ln N: closer to the target than this, the error of the mesh may matter
 # On the line the curve is left where the death rate is this close to its bound, relatively.
@@ -108,13 +111,13 @@ class Curve:
 
     def folds(self) -> list[Fold]:
         """The minima of N, the smallest first. If N falls to the end of the curve, that end."""
-        folds, slopes, last = [], [], None
+        folds, slopes, last, valleys = [], [], None, Valleys()
         try:
             for last in self._stretches(None):
                 slopes.append(own_slope(last.lower, self._lowest))
-                if last.turns and last.slopes[1] > 0:
-                    folds.append(self._fold(last))
-            self.is_plain = not _has_shoulder(slopes)
+                if valley := valleys.ending_with(last):
+                    folds.append(self._fold_in(valley))
+            self.is_plain = not _has_shoulder(slopes) and len(folds) == len(self.minima)
         except ConvergenceError as trouble:
             if not folds:
                 raise
@@ -155,6 +158,26 @@ class Curve:
         self.minima.append(Minimum(sample.death, sample.log_population, stretch.curvature))
         error = sample.error + abs(own_slope(sample, self._lowest)) * doubt
         death_error = self._death_error(sample, doubt)
+        return Fold(float(sample.death), self._population(sample), error, death_error)
+
+    def _fold_in(self, valley: list[Stretch]) -> Fold:
+        """If the valley has a flat floor, the fold lies anywhere on that, and hardly lower."""
+        for _ in range(_HALVINGS):
+            side = max(valley[0], valley[-1], key=lambda each: each.fall)
+            narrow = side.fall < _SMOOTH_TURN * self.top.rate
+            if side.length < _LONGEST_TURN if all(side.signs) else narrow:
+                break
+            middle, at, again = self._within(side, 0.5), valley.index(side), Valleys()
+            halves = (Stretch(*e, self._lowest) for e in pairwise([side.upper, middle, side.lower]))
+            runs = map(again.ending_with, [*valley[:at], *halves, *valley[at + 1 :]])
+            valley = next(filter(None, runs), valley)
+        if not (floor := [(s, k) for s in valley for k in (0, 1) if not s.signs[k]]):
+            return self._fold(valley[0])
+        lowest = min(((s.upper, s.lower)[k] for s, k in floor), key=lambda at: at.log_population)
+        sample = lowest.grid.refined(lowest, self.tolerance)
+        error = sample.error + sum((abs(s.slopes[k]) + s.noise) * s.length for s, k in floor)
+        sample = _widened(sample, valley[0].upper.death - valley[-1].lower.death)
+        death_error = self._death_error(sample, 0.0)
         return Fold(float(sample.death), self._population(sample), error, death_error)
 
     def _population(self, sample: Sample) -> float:
@@ -360,14 +383,21 @@ class Curve:
                 )
             return own_slope(known[level], self._lowest)
 
-        level = scipy.optimize.brentq(slope, 0, stretch.length, xtol=1e-8, disp=False)
+        level, other = 0.0, stretch.length
+        for width in _SMOOTH_TURN, _CORNER:
+            level = scipy.optimize.brentq(slope, level, other, xtol=width, disp=False)
+            beyond = [each for each in known if slope(each) * slope(level) <= 0]
+            other = min(beyond, key=lambda each: abs(each - level))
+            if abs(slope(level) * (other - level)) < _CORNER:
+                break
         rough = known[level]
         sample = rough.grid.refined(rough, self.tolerance)
+        # At a corner the slope at one side says nothing of how far the other side is.
+        sample = _widened(sample, known[other].death - rough.death)
         slopes = own_slope(sample, self._lowest), slope(level)
         # Slopes are known less well than values: they come from old factors, or from differences.
         unsure = abs(slopes[0] - slopes[1]) + sample.grid.slope_error(sample)
-        off = min(abs(slopes[1]) / stretch.curvature, 1e-8)
-        return sample, 3 * (off + unsure / stretch.curvature)
+        return sample, abs(other - level) + 3 * unsure / stretch.curvature
 
     def _crossing(
         self, sample: Sample, miss: float, doubt: float, branches: tuple[str, ...]
@@ -388,6 +418,12 @@ class Curve:
             0 if self._lowest == 0 else 1e-3 * math.exp(-sample.log_population),
         )
         return float(error / size) + 2e-16
+
+
+def _widened(sample: Sample, apart: Fraction) -> Sample:
+    """With that much more doubt of its death rate."""
+    known = sample.truncation or EXACT
+    return replace(sample, truncation=known._replace(death=known.death + abs(float(apart))))
 
 
 def _has_shoulder(slopes: list[float]) -> bool:

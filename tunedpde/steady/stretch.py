@@ -14,6 +14,10 @@ from tunedpde.validate import Floats
 
 SHALLOWEST = 1e-6  # a wiggle of ln N that is lower than this is not looked into
 _RESHAPING = 0.4  # N rises and falls again only as the population moves to another place
+# A peak begins to sustain itself where du/dr grows by the first factor, and the gain of ln u is
+# not what the tangents at both ends predict, by the second factor and a bit. Then the allowance for
+# a jump of the slope that was larger at its time than at the lower end.
+_WAKING, _ABRUPT, _SLACK, _ALLOWANCE = 2.0, 1.7, 0.07, 1.7
 _FLAT = 1e-11  # a slope that has no sign
 
 
@@ -32,6 +36,26 @@ def _reshaping(shares: Floats, gain: Floats) -> float:
     before = np.log(shares, out=np.full(shares.size, -np.inf), where=shares > 0) - gain
     both = (shares + np.exp(before - log_sum(before))) / 2
     return float(both @ np.abs(gain - both @ gain))
+
+
+class Valleys:
+    """Finds the runs of stretches over which N goes from clearly falling to clearly rising.
+
+    Mostly that is one stretch. But a remote peak that begins to sustain itself gains many e-folds
+    before N shows it, and the curve is flat for as long.
+    """
+
+    def __init__(self) -> None:
+        self._since_falling: list[Stretch] | None = None
+
+    def ending_with(self, stretch: Stretch) -> list[Stretch]:
+        first, last = stretch.signs
+        run = [] if first < 0 else self._since_falling
+        if run is not None and first <= 0:
+            run.append(stretch)
+        rises = first > 0 or last > 0
+        self._since_falling = [] if last < 0 else None if rises else run
+        return (run or []) if rises else []
 
 
 class Stretch:
@@ -54,19 +78,29 @@ class Stretch:
             pin = max(pin, self.grid.best_pin(moving), key=gain.take)
         self.pin, self.length = pin, float(gain[pin] + of_death)
         self.values = upper.log_population, lower.log_population
-        self.slopes = (
-            upper.slopes[0] / max(pace(upper, its_tangent[pin], lowest), 1e-300),
-            lower.slopes[0] / max(pace(lower, below.tangent[pin], lowest), 1e-300),
+        paces = (
+            max(pace(upper, its_tangent[pin], lowest), 1e-300),
+            max(pace(lower, below.tangent[pin], lowest), 1e-300),
         )
+        self.slopes = upper.slopes[0] / paces[0], lower.slopes[0] / paces[1]
         self.reshaping = _reshaping(lower.density.shares, self.grid.in_core(gain))
+        self._gain, self._tangents, self._paces = gain, (its_tangent, below.tangent), paces
         self.noise = upper.error + lower.error
         self._rise = self.values[1] - self.values[0]
         self._ends = self.length * np.array(self.slopes)
 
     @property
+    def fall(self) -> float:
+        return float(self.upper.death - self.lower.death)
+
+    @property
+    def signs(self) -> list[int]:
+        """Of the slopes at both ends, or 0 where rounding could have made them."""
+        return [int(np.sign(slope)) * (abs(slope) > _FLAT + self.noise) for slope in self.slopes]
+
+    @property
     def turns(self) -> bool:
-        clear = max(map(abs, self.slopes)) > _FLAT + self.noise
-        return clear and (self.slopes[0] > 0) != (self.slopes[1] > 0)
+        return any(self.signs) and (self.slopes[0] > 0) != (self.slopes[1] > 0)
 
     @property
     def curvature(self) -> float:
@@ -78,7 +112,7 @@ class Stretch:
         misfit, bend = abs(self._rise - self._ends.mean()), abs(self._ends[1] - self._ends[0])
         if self.length < 1e-12:
             return True
-        if self.reshaping > _RESHAPING:
+        if self.reshaping > _RESHAPING or self._teeth() > SHALLOWEST + 10 * self.noise:
             return False
         if misfit + bend / 100 <= SHALLOWEST + 10 * self.noise:
             return True
@@ -86,6 +120,25 @@ class Stretch:
             return False
         # The slope is nearly linear, or else stays far from 0.
         return bool(misfit < max(bend / 20, 0 if self.turns else np.abs(self._ends).min() / 8))
+
+    def _teeth(self) -> float:
+        """The depth of a fold that could hide among peaks that begin to sustain themselves.
+
+        Each makes the slope of ln N jump, and between them it may fall again: a saw, whose teeth
+        the ends do not show. Here slopes are per the whole fall of the death rate.
+        """
+        upper, lower, (before, after) = self.upper, self.lower, self._tangents
+        first, last = (self.fall / max(each.weight.descent, 1e-300) for each in (upper, lower))
+        with np.errstate(all="ignore"):
+            per_level = self.length / np.array(self._paces)
+            gains = np.array([self._gain, before * per_level[0], after * per_level[1]])
+            waking = last * after * np.exp(self._gain) > _WAKING * first * before
+            waking &= gains.max(axis=0) > _ABRUPT * gains.min(axis=0) + _SLACK
+        jumps = last * float(lower.density.shares @ (after * self.grid.in_core(waking)))
+        start, end = first * upper.slopes[0], last * lower.slopes[0]
+        if start + _ALLOWANCE * jumps < 0 or end - _ALLOWANCE * jumps > 0:  # it cannot reach 0
+            return 0.0
+        return min(jumps, jumps - (end - start))
 
     def may_reach(self, log_population: float) -> bool:
         margin = np.abs(self._ends - self._rise).sum() + 2 * self.reshaping + self.noise
