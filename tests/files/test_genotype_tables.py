@@ -216,3 +216,25 @@ def test_a_known_word_in_an_unknown_heading_does_not_make_spaces_the_separator()
     Path("w.csv").write_text("genotype,mean fitness\n0,1\n1,0.5\n")
     with pytest.raises(InputError, match="got 'genotype' and 'mean fitness'"):
         read_genotypes("w.csv", mutation=0.01)
+
+
+PEPTIDES = ["MEG", "MES", "MKG", "MKS", "TEG", "TES", "TKG", "TKS"]
+
+
+@pytest.mark.parametrize("mark", "-_=*?x")
+def test_a_mark_for_the_first_rows_letter_is_refused(mark):
+    short = (s.translate(dict.fromkeys(map(ord, "MEG"), mark)) for s in PEPTIDES[1:])
+    with pytest.raises(InputError, match=r"line 3: .* seems to stand for the first row's letter"):
+        read("sequence,fitness\nMEG,0\n" + "".join(f"{s},1\n" for s in short))
+
+
+@pytest.mark.parametrize("name", ["REF", "Ref", "PAR", "---", "NaN"])
+def test_a_label_as_long_as_the_sequences_is_refused(name):
+    with pytest.raises(InputError, match=f"line 2: {name} seems to be"):
+        read("sequence,fitness\n" + "".join(f"{s},1\n" for s in [name, *PEPTIDES[1:]]))
+
+
+def test_a_peptide_may_spell_a_label_and_signs_may_be_alleles():
+    for sequences in (["REF", "REG", "KEF"], ["--", "-+", "+-", "++"]):
+        text = "sequence,fitness\n" + "".join(f"{s},1\n" for s in sequences)
+        assert read(text).names == tuple(sorted(sequences))

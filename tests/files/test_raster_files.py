@@ -60,6 +60,7 @@ def assert_is_the_map(source, **options):
         GRID.replace("-9999", "-inf"),
         GRID.replace("-9999", "NA"),
         HEADER.replace("-9999", "-3.4028234663852886e+38") + BODY.replace("-9999", "-3.40282e+38"),
+        HEADER.replace("-9999", "1.175494351e-38") + BODY.replace("-9999", "1.17549e-38"),
         HEADER + BODY.replace(" ", "\n"),
         HEADER + BODY.replace("\n", " "),
         GRID.replace(".", ",").replace("200", "200,000"),

@@ -25,6 +25,10 @@ _SPELLED = re.compile(r"""[(\[]?['"]?\S['"]?((, ?| )['"]?[^\s,]['"]?)+[)\]]?""")
 _AS_NUMBER = re.compile(r"\d([.,]\d+)?[eE]\+\d+|\d+[.,]0+|\d{1,3}([., ]\d{3})+")
 _CHANGES = re.compile(r"((p\.)?[A-Za-z]{1,3}\d+([A-Za-z]{1,3}|[*=])([-:;,+/_ ]+|$))+")  # M182T
 _WILD_TYPE = ("wt", "wildtype", "")
+_MARKS = ".-_=*?·"
+_DITTO = _MARKS + "x"
+_NO_SEQUENCE = {"na", "nan", "n/a", "none", "null"}
+_LABELS = {"", "wt", "ref", "anc", "par", "wild", "parent", "wildtype", "reference", *_NO_SEQUENCE}
 _NUMBERED = re.compile(r"(\D*)(\d+)")
 _KEEP_AS_TEXT = "import the column as text and save the table again"
 _OUTER_ROWS = 5  # at either end of a table, where a mean or a total would stand
@@ -102,6 +106,7 @@ def _whole(sheet: Sheet, place: int) -> list[str]:
             )
     _refuse_stray_case(sheet, sequences)
     _refuse_shorthand(sheet, sequences)
+    _refuse_labels(sheet, sequences)
     return sequences
 
 
@@ -167,13 +172,24 @@ def _refuse_stray_case(sheet: Sheet, sequences: list[str]) -> None:
 
 
 def _refuse_shorthand(sheet: Sheet, sequences: list[str]) -> None:
-    """An alignment has a dot for "as in the first row", and WT may stand for the wild type."""
-    first, letters = sequences[0], Counter("".join(sequences))
-    if "." in letters and not any(map(str.__eq__, first * len(sequences), "".join(sequences[1:]))):
-        row = next(row for row, sequence in enumerate(sequences) if "." in sequence)
-        raise sheet.error(row, "a dot seems to stand for the first row's letter; spell them out")
-    for name in {"WT", "wt"}.intersection(sequences if len(sequences) > 2 else ()):
-        if letters[name[0]] == 1:
-            raise sheet.error(
-                sequences.index(name), f"{name} seems to be the wild type; give its sequence"
-            )
+    """An alignment has a dot or another mark for "as in the first row"."""
+    first, others = sequences[0], "".join(sequences[1:])
+    if any(map(str.__eq__, first * len(sequences), others)):
+        return
+    marks = "." if len(sequences) < 3 or len(first) < 2 else _DITTO
+    if mark := next((each for each in marks if each in others), None):
+        row = 1 + others.index(mark) // len(first)
+        name = "a dot" if mark == "." else repr(mark)
+        raise sheet.error(row, f"{name} seems to stand for the first row's letter; spell them out")
+
+
+def _refuse_labels(sheet: Sheet, sequences: list[str]) -> None:
+    """REF is a peptide too, but then other rows have its letters in the same places."""
+    if len(sequences) < 3:
+        return
+    for row, name in enumerate(sequences):
+        if len(name) > 1 and name.strip(_MARKS).casefold() in _LABELS:
+            lone = [all(s[i] != a or s == name for s in sequences) for i, a in enumerate(name)]
+            if sum(lone) > 1:
+                what = "no sequence" if name.casefold() in _NO_SEQUENCE else "the wild type"
+                raise sheet.error(row, f"{name} seems to be {what}; give its sequence")

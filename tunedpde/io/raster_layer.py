@@ -65,7 +65,7 @@ def check_size(source: object, rows: int, columns: int) -> None:
 def without(values: Floats, nodata: float) -> Floats:
     """NaN in place of a code. Programs round a code like −3.4028235e38 each in their own way."""
     single = 0 if abs(nodata) < 2**24 and nodata == round(nodata) else 2e-7  # as it rounds -999.9
-    tolerance = 1e-5 if abs(nodata) > 1e30 else single
+    tolerance = single if 1e-30 < abs(nodata) < 1e30 else 1e-5
     return np.where(np.isclose(values, nodata, rtol=tolerance, atol=0), np.nan, values)
 
 
