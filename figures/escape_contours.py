@@ -2,7 +2,7 @@
 
 import numpy as np
 from common import figure, series
-from data.escapes import RATE, SPLIT, measured, predicted
+from data.escapes import IN_WIND, RATE, SPLIT, measured, predicted
 
 import tunedpde
 
@@ -25,7 +25,7 @@ with figure(__file__) as ax:
         label=r"$\tau$ from the action, prefactor fitted",
     )
     white = {"facecolor": "white", "edgecolor": "none", "pad": 0.3, "alpha": 0.8}
-    runs = measured(*SPLIT)
+    runs = measured(*SPLIT, *IN_WIND)
     x, y = runs.nu.values, runs.population.values * RATE**2
     ax.plot(x, y, "o", color=series(1)["color"], label=r"simulated, with $\log_{10}\tau$")
     for *place, power in zip(x, y, np.log10(runs.tau.values), strict=True):

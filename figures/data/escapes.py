@@ -7,7 +7,8 @@ import xarray
 from data import load
 
 RATE = 0.3
-SPLIT = ("escape_split.csv", "escape_split_far.csv")
+SPLIT = ("escape_split.csv", "escape_split_far.csv", "escape_split_farthest.csv")
+IN_WIND = ("escape_split_breeze.csv", "escape_split_wind.csv")
 
 
 def measured(*names):
@@ -31,7 +32,7 @@ def relaxation(nu, rate=RATE):
 
 
 def prefactor():
-    """A in τ = A × relaxation × exp(N S): the geometric mean over all runs by splitting."""
+    """A in τ = A × relaxation × exp(N S): the geometric mean over the runs without wind."""
     rows = measured(*SPLIT)
     nu, population, tau = rows.nu.values, rows.population.values, rows.tau.values
     return np.exp(np.mean(np.log(tau / relaxation(nu)) - barrier(nu, population)))

@@ -1,4 +1,4 @@
-"""Runs the simulations behind the figures, in about 30 minutes on one core.
+"""Runs the simulations behind the figures, in about an hour on one core.
 
 `python make.py NAME ...` makes only those files. Each file records its command.
 """
@@ -14,6 +14,7 @@ from tunedpde.cli import main
 SIMULATE = "simulate --alpha 0.1"
 ESCAPE = "escape --alpha 0.1"
 RING, SPLIT = "escape --alpha 0.3 --demes 140", "--method splitting"
+WINDY = f"escape --alpha 0.3 {SPLIT} --generations 2e7"
 SNAPSHOTS = f"{SIMULATE} --population 3000 --demes 400 --generations 2e5 --trace 1000 --snapshots 2"
 CRITERIA = ("c0>1", "centre<20", "centre<50", "three>1", "three>10", "three>1&centre<50")
 COMMANDS = {
@@ -35,7 +36,10 @@ COMMANDS = {
     "--demes 600 --generations 8e5",
     "escape_direct.csv": f"{RING} --population 100:300:3 --generations 3e5",
     "escape_split.csv": f"{RING} {SPLIT} --population 300,600,1000 --generations 8e5",
-    "escape_split_far.csv": f"{RING} {SPLIT} --population 2000,3850 --generations 7e6",
+    "escape_split_far.csv": f"{RING} {SPLIT} --population 2000,3850 --generations 1e8",
+    "escape_split_farthest.csv": f"{RING} {SPLIT} --population 3850 --generations 2e7",
+    "escape_split_breeze.csv": f"{WINDY} --nu 0.3 --population 1700,3600",
+    "escape_split_wind.csv": f"{WINDY} --nu 0.6 --population 4600,10000",
 }
 
 

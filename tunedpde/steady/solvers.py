@@ -65,7 +65,7 @@ def solve(model: Model, method: str, tolerance: float | None = None) -> Solution
         raise
     if not solution.error <= tolerance:
         raise ConvergenceError(
-            f"the {method} method reached a relative error of {solution.error:.1g}, not "
+            f"the {method} method reached a relative error of {solution.error:.3g}, not "
             f"{tolerance:g}; ask for a larger tolerance"
             + ("" if model.is_wave else " or, close to the highest death rate, give the population")
         )
