@@ -30,9 +30,11 @@ class Cuts(NamedTuple):
 def dissection(rates: scipy.sparse.csr_array) -> Cuts | None:
     """None where minimum degree is the better choice."""
     size = rates.shape[0]
-    if size < FEWEST_SITES or rates.nnz < 2.5 * size:
+    if size < FEWEST_SITES:
         return None
     both = (rates.astype(bool) + rates.astype(bool).T).tocsr()
+    if both.nnz < 2.5 * size:  # nearly a tree
+        return None
     order, begins, work = _kernel()(both.indptr.astype(np.int64), both.indices.astype(np.int32))
     if work >= _MOST_WORK * size**1.5:
         return None
