@@ -76,8 +76,14 @@ def test_a_notebook_needs_no_main_guard(monkeypatch, tmp_path):
     assert "".join(out.text for out in cell.outputs if out.name == "stdout") == PRINTED
 
 
-@pytest.mark.parametrize("presses", [1, 50])
-def test_ctrl_c_waits_for_no_piece_and_leaves_no_worker(presses):
+def has_ended_after_a_burst(process):
+    for _ in range(50):
+        process.send_signal(signal.SIGINT)
+    return process.poll() is not None
+
+
+@pytest.mark.parametrize("how", ["Ctrl-C", "Ctrl-C held down", "killed"])
+def test_a_stopped_run_waits_for_no_piece_and_leaves_no_worker(how):
     """Each piece would take an hour."""
     code = f"""{PREAMBLE}
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -91,13 +97,17 @@ except KeyboardInterrupt:
         try:
             wait_until(lambda: len(list(Path().glob("*.pid"))) == 2)
             workers = [psutil.Process(int(path.stem)) for path in Path().glob("*.pid")]
-            for _ in range(presses):
+            if how == "killed":
+                process.kill()
+            else:
                 os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+            if how == "Ctrl-C held down":
+                wait_until(lambda: has_ended_after_a_burst(process))
             errors = process.communicate(timeout=120)[1]
         except BaseException:
             os.killpg(process.pid, signal.SIGKILL)
             raise
-    assert presses > 1 or (process.returncode, errors) == (130, "")
+    assert how != "Ctrl-C" or (process.returncode, errors) == (130, "")
     wait_until(lambda: all(map(toys.has_ended, workers)))
 
 

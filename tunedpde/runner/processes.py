@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
@@ -17,6 +18,7 @@ from functools import partial
 from typing import Any
 
 IDLE_SECONDS = 30.0  # for which a worker waits for the next run, so that a loop starts it once
+_WATCH_SECONDS = 0.5
 
 
 class Worker:
@@ -29,7 +31,7 @@ class Worker:
         self._connection, far_end = context.Pipe()
         # Without the setting, a user's random.py in the working folder would be imported.
         self._process = context.Process(
-            target=_serve, args=(far_end,), daemon=True, env={"PYTHONSAFEPATH": "1"}
+            target=_serve, args=(far_end, os.getpid()), daemon=True, env={"PYTHONSAFEPATH": "1"}
         )
         with far_end:
             _start_deaf(self._process)
@@ -117,8 +119,17 @@ def _start_deaf(process: Any) -> None:
     process.start()
 
 
-def _serve(connection: Any) -> None:
+def _end_with(parent: int) -> None:
+    """A parent that is killed, or interrupted again while it cleans up, cannot end its workers."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)
+
+
+def _serve(connection: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # elsewhere a launcher may stand between the two
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     with suppress(EOFError, OSError, MemoryError):
         while connection.poll(IDLE_SECONDS):
             connection.send(connection.recv()())
