@@ -50,7 +50,7 @@ def landscape_mode(model: Model, *, rough: bool = False) -> Mode:
     bound = growth_bound(model, mesh, loss)
 
     first = leading_mode(generator := operator(mesh), bound)
-    if rough and not model.space.periodic and first.value > lowest_death(model) + first.rate / 100:
+    if rough and not model.space.periodic and _is_clearly_bound(first, bound, lowest_death(model)):
         x = mesh.nodes[generator.nodes]
         return Mode(first.gauged(gauge(model, x)), x, np.inf)
 
@@ -68,6 +68,11 @@ def landscape_mode(model: Model, *, rough: bool = False) -> Mode:
     if found.error > _AGREEMENT and not found.futile:
         raise ConvergenceError("the leading eigenvalue did not converge")
     return found.answer
+
+
+def _is_clearly_bound(mode: Leading, bound: float, lowest: float) -> bool:
+    """Beside a point oasis the mode's rate is that of the mesh, and the bound a better scale."""
+    return mode.value - lowest > min(mode.rate, abs(bound - lowest)) / 100
 
 
 def lowest_death(model: Model) -> float:
