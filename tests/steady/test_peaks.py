@@ -193,3 +193,34 @@ def test_the_errors_of_a_fold_cover_a_sharp_corner():
     k = np.abs(folds.death - 0.799996).argmin()
     assert abs(folds.population[k] / 10.000609668551277 - 1) <= folds.error[k] < 1e-10
     assert abs(folds.death[k] / 0.79999600239819775 - 1) <= folds.death_error[k] < 1e-8
+
+
+def circuit(seed):
+    """Peaks on a one-way circuit, with rates over eight orders."""
+    rng = np.random.default_rng(seed)
+    rates = np.roll(np.diag(10 ** rng.uniform(-10, -2, 7)), 1, axis=1)
+    return Model(network=Network(rates=rates, growth=rng.random(7)))
+
+
+@pytest.mark.parametrize("seed", [19, 42, 52, 54, 55])
+def test_no_fold_hides_where_the_population_leaves_a_peak_and_returns(seed):
+    """Each minimum among states from their death rates must have a fold that is no higher."""
+    model = circuit(seed)
+    deaths = np.linspace(-0.2, model.network.growth.max() - 0.02, 40)
+    sizes = np.array([steady_state(model.replace(death=r)).population for r in deaths])
+    folds = phase_boundary(model=model)
+    minima = scipy.signal.find_peaks(-sizes)[0]
+    assert minima.size
+    for k in minima:
+        near = (deaths[k - 1] < folds.death) & (folds.death < deaths[k + 1])
+        assert folds.population[near].min(initial=np.inf) <= sizes[k]
+
+
+def test_a_fold_at_the_foot_of_a_spike_is_not_taken_from_its_top():
+    """N falls until the remote oasis sustains itself, at α²/4 − v²/4, and leaps there."""
+    oases = [Point(position=-49.6, strength=1.995), Point(position=82.7, strength=1.999)]
+    model, threshold = Model(growth=oases, velocity=0.6), (1.995**2 - 0.6**2) / 4
+    folds, alone = phase_boundary(model=model), tunedpde.oasis(alpha=1.999, nu=0.6 / 1.999, rho=0.1)
+    expected = steady_state(alone.replace(death=threshold)).population
+    assert abs(folds.death[-1] / threshold - 1) <= folds.death_error[-1] < 1e-8
+    assert abs(folds.population[-1] / expected - 1) <= folds.error[-1] + 1e-9

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -173,6 +175,21 @@ def phase_boundary(
     return boundary_of(model, velocity, nu, folds_in_winds(model, velocity, progress))
 
 
+def _well_known(folds: list[Fold]) -> list[Fold]:
+    """One that misses the tolerance is left out with a warning, unless it may be the boundary."""
+    for fold in folds:
+        if fold.error > _LOOSEST:
+            trouble = f"population reached an error of {fold.error:.1g} only"
+            if fold.population * math.exp(-fold.error) <= folds[0].population:
+                raise ConvergenceError(f"the fold's {trouble}")
+            warnings.warn(
+                f"a fold near the death rate {fold.death:.9g} and the population "
+                f"{fold.population:.3g} is left out, since its {trouble}",
+                stacklevel=4,
+            )
+    return [fold for fold in folds if not fold.error > _LOOSEST]
+
+
 def boundary_of(
     model: Model, velocity: Floats, nu: Floats | None, found: Sequence[list[Fold] | Failure]
 ) -> PhaseBoundary:
@@ -181,10 +198,8 @@ def boundary_of(
     for i, folds in enumerate(found):
         if isinstance(folds, Exception):
             raise folds
-        rows += [(*fold, rank, i) for rank, fold in enumerate(folds)]
+        rows += [(*fold, rank, i) for rank, fold in enumerate(_well_known(folds))]
     death, population, error, death_error, fold, winds = np.array(rows).reshape(-1, 6).T
-    if np.any(error > _LOOSEST):
-        raise ConvergenceError(f"the fold's population reached an error of {error.max():.1g} only")
     return PhaseBoundary(
         model=model,
         velocity=velocity[winds.astype(int)],

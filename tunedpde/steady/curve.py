@@ -26,7 +26,7 @@ from tunedpde.steady.grid import EXACT, Grid, Sample, Top
 from tunedpde.steady.guess import guess_death, guess_u
 from tunedpde.steady.newton import Anchor
 from tunedpde.steady.solvers import SOLVERS
-from tunedpde.steady.stretch import Stretch, Valleys, own_slope, pace
+from tunedpde.steady.stretch import SHALLOWEST, Stretch, Valleys, own_slope, pace
 
 MAX_SAMPLES = 5000
 FIRST_AMPLITUDE = 1e-8  # of the top's rate: folds with a still smaller u are not looked for
@@ -173,12 +173,29 @@ class Curve:
             valley = next(filter(None, runs), valley)
         if not (floor := [(s, k) for s in valley for k in (0, 1) if not s.signs[k]]):
             return self._fold(valley[0])
-        lowest = min(((s.upper, s.lower)[k] for s, k in floor), key=lambda at: at.log_population)
-        sample = lowest.grid.refined(lowest, self.tolerance)
+        flat = sorted(((s.upper, s.lower)[k] for s, k in floor), key=lambda at: at.log_population)
+        sample = self._standing_for(flat[0], [*flat, valley[0].upper])
         error = sample.error + sum((abs(s.slopes[k]) + s.noise) * s.length for s, k in floor)
         sample = _widened(sample, valley[0].upper.death - valley[-1].lower.death)
         death_error = self._death_error(sample, 0.0)
         return Fold(float(sample.death), self._population(sample), error, death_error)
+
+    def _standing_for(self, extreme: Sample, nearby: list[Sample]) -> Sample:
+        """The first nearby sample that refines well, or the best; its error reaches the extreme.
+
+        On a corner a state may be known poorly, or lie far up the next spike on a finer mesh.
+        """
+        found: list[Sample] = []
+        for rough in nearby:
+            moved = abs(rough.log_population - extreme.log_population)
+            if found and min(each.error for each in found) < max(self.tolerance / 10, moved):
+                continue
+            sample = rough.grid.refined(rough, self.tolerance)
+            moved = abs(sample.log_population - extreme.log_population)
+            known = sample.truncation or EXACT
+            known = known._replace(log_population=max(known.log_population, moved))
+            found.append(_widened(replace(sample, truncation=known), rough.death - extreme.death))
+        return min(found, key=lambda each: each.error)
 
     def _population(self, sample: Sample) -> float:
         return math.exp(sample.log_population) * size_scale(self.model)
@@ -375,12 +392,20 @@ class Curve:
         """The extremum of N, and the error of its level."""
         known = {0.0: stretch.upper, stretch.length: stretch.lower}
 
+        def is_astray(sample: Sample) -> bool:
+            """Whether it lies past a corner, where rounding leaves the level no meaning."""
+            sign = math.copysign(1, stretch.slopes[1])
+            beyond = min(sign * (sample.log_population - each) for each in stretch.values)
+            return beyond > SHALLOWEST + stretch.noise
+
         def slope(level: float) -> float:
             if level not in known:
                 near = min(known, key=lambda each: abs(each - level))
                 known[level] = self._moved(
                     known[near], stretch.grid, stretch.pin, level - near, stretch
                 )
+            if is_astray(known[level]):
+                return stretch.slopes[1]
             return own_slope(known[level], self._lowest)
 
         level, other = 0.0, stretch.length
@@ -390,14 +415,16 @@ class Curve:
             other = min(beyond, key=lambda each: abs(each - level))
             if abs(slope(level) * (other - level)) < _CORNER:
                 break
-        rough = known[level]
-        sample = rough.grid.refined(rough, self.tolerance)
-        # At a corner the slope at one side says nothing of how far the other side is.
-        sample = _widened(sample, known[other].death - rough.death)
+        bracket = level, other
+        level = min(bracket, key=lambda each: (is_astray(known[each]), abs(slope(each))))
+        nearest = sorted(known, key=lambda each: abs(each - level))
+        sample = self._standing_for(known[level], [known[each] for each in nearest])
+        # The slope at one side of a corner says nothing of how far the other side is.
+        sample = _widened(sample, known[bracket[0]].death - known[bracket[1]].death)
         slopes = own_slope(sample, self._lowest), slope(level)
         # Slopes are known less well than values: they come from old factors, or from differences.
         unsure = abs(slopes[0] - slopes[1]) + sample.grid.slope_error(sample)
-        return sample, abs(other - level) + 3 * unsure / stretch.curvature
+        return sample, abs(bracket[1] - bracket[0]) + 3 * unsure / stretch.curvature
 
     def _crossing(
         self, sample: Sample, miss: float, doubt: float, branches: tuple[str, ...]

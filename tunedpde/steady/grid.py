@@ -97,6 +97,11 @@ class Grid(Equation):
         """Of d ln N/d ln u. The tangent comes from factors that are a small step old."""
         return 1e-8 + 10 * sample.density.error
 
+    @property
+    def c_follows_u(self) -> bool:
+        """Whether the population can gather at a place only as u there gains on the others."""
+        return True
+
     def suited_to(self, death: Fraction) -> Grid:
         """This grid, if it resolves the state at that death rate, or else one that does."""
         return self

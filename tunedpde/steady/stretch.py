@@ -18,6 +18,8 @@ _RESHAPING = 0.4  # N rises and falls again only as the population moves to anot
 # not what the tangents at both ends predict, by the second factor and a bit. Then the allowance for
 # a jump of the slope that was larger at its time than at the lower end.
 _WAKING, _ABRUPT, _SLACK, _ALLOWANCE = 2.0, 1.7, 0.07, 1.7
+_LEAP = 2.0  # e-folds that a place gains, if it could draw the population
+_APART = 1.2  # the ratio of the tangents at two peaks that do not wake together
 _FLAT = 1e-11  # a slope that has no sign
 
 
@@ -85,6 +87,8 @@ class Stretch:
         self.slopes = upper.slopes[0] / paces[0], lower.slopes[0] / paces[1]
         self.reshaping = _reshaping(lower.density.shares, self.grid.in_core(gain))
         self._gain, self._tangents, self._paces = gain, (its_tangent, below.tangent), paces
+        if not self.grid.c_follows_u:
+            self.reshaping = max(self.reshaping, self._wandering())
         self.noise = upper.error + lower.error
         self._rise = self.values[1] - self.values[0]
         self._ends = self.length * np.array(self.slopes)
@@ -121,20 +125,39 @@ class Stretch:
         # The slope is nearly linear, or else stays far from 0.
         return bool(misfit < max(bend / 20, 0 if self.turns else np.abs(self._ends).min() / 8))
 
+    def _waking(self) -> np.ndarray:
+        """The peaks that begin to sustain themselves, and the places that depend on them."""
+        (before, after), ends = self._tangents, (self.upper, self.lower)
+        first, last = (self.fall / max(each.weight.descent, 1e-300) for each in ends)
+        with np.errstate(all="ignore"):
+            per_level = self.length / np.array(self._paces)
+            gains = np.array([self._gain, before * per_level[0], after * per_level[1]])
+            faster = last * after * np.exp(self._gain) > _WAKING * first * before
+            return faster & (gains.max(axis=0) > _ABRUPT * gains.min(axis=0) + _SLACK)
+
+    def _wandering(self) -> float:
+        """The reshaping without detailed balance, where u does not tell where c has been.
+
+        If two peaks wake in turn, the population may go to one and leave it again, and neither end
+        shows that. Below its threshold r₀ a peak's tangent is 1/(r₀ − r), which tells them apart.
+        """
+        old, new = self.upper.density.shares, self.lower.density.shares
+        if (leaping := self._waking() & (self._gain > _LEAP)).any():
+            tangents = self.lower.weight.tangent[leaping]
+            long = self.length > _LEAP / 2 and not leaping[self.pin]
+            if long or tangents.max() > _APART * tangents.min():
+                return np.inf
+        return float(np.abs(new - old).sum() / 2)
+
     def _teeth(self) -> float:
         """The depth of a fold that could hide among peaks that begin to sustain themselves.
 
         Each makes the slope of ln N jump, and between them it may fall again: a saw, whose teeth
         the ends do not show. Here slopes are per the whole fall of the death rate.
         """
-        upper, lower, (before, after) = self.upper, self.lower, self._tangents
+        upper, lower, waking = self.upper, self.lower, self.grid.in_core(self._waking())
         first, last = (self.fall / max(each.weight.descent, 1e-300) for each in (upper, lower))
-        with np.errstate(all="ignore"):
-            per_level = self.length / np.array(self._paces)
-            gains = np.array([self._gain, before * per_level[0], after * per_level[1]])
-            waking = last * after * np.exp(self._gain) > _WAKING * first * before
-            waking &= gains.max(axis=0) > _ABRUPT * gains.min(axis=0) + _SLACK
-        jumps = last * float(lower.density.shares @ (after * self.grid.in_core(waking)))
+        jumps = last * float(lower.density.shares @ (lower.weight.tangent * waking))
         start, end = first * upper.slopes[0], last * lower.slopes[0]
         if start + _ALLOWANCE * jumps < 0 or end - _ALLOWANCE * jumps > 0:  # it cannot reach 0
             return 0.0

@@ -32,6 +32,7 @@ UNDERFLOW = -745.0
 _ROUGH = 1e-6  # an error of ln u at which even the shape of the curve is in doubt
 _SWEEPS = 50  # for a start: they spread it over seven sites of a plane network
 _NUDGE = 1e-5  # of u, for a derivative of second order: its square balances rounding over it
+_STRAIGHT = 1e-3  # the most that a second difference may be of the first
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,6 +73,10 @@ class Sites(Grid):
     @cached_property
     def balance(self) -> Balance | None:
         return detailed_balance(self.generator.rates)
+
+    @property
+    def c_follows_u(self) -> bool:
+        return self.balance is not None
 
     def above(self, death: Fraction) -> Floats:
         """Sweeps keep u above the solution. As many as cost part of one LU save several."""
@@ -164,19 +169,29 @@ class Sites(Grid):
     def change_of_c(self, sample: Sample) -> tuple[Floats, float]:
         """Along the tangent: that of ln c, and the largest of any ln u or ln c."""
         density, log_u, tangent = sample.density, sample.weight.log_u, sample.weight.tangent
-        log_c, of_c = density.log_ancestry - log_u, tangent
-        if self.balance is None:
-            nudge = _NUDGE / tangent[sample.pin]
+        log_c = density.log_ancestry - log_u
+        of_c = self._by_differences(sample) if self.balance is None else tangent
+        of_c = of_c - np.exp(density.log_ancestry) @ (tangent + of_c)
+        worst = np.maximum(tangent, np.abs(of_c))[np.maximum(log_u, log_c) > UNDERFLOW].max()
+        return of_c, float(worst)
+
+    def _by_differences(self, sample: Sample) -> Floats:
+        """The change of ln c along the tangent, up to a constant."""
+        density, log_u, tangent = sample.density, sample.weight.log_u, sample.weight.tangent
+        log_c, nudge = density.log_ancestry - log_u, _NUDGE / tangent[sample.pin]
+        for _ in range(3):
             once, twice = (self._log_c(log_u + np.log1p(k * nudge * tangent))[0] for k in (1, 2))
             # Where u responds far more than at the pin, the change of c is linear, not its log's.
             once, twice = (
                 np.expm1(np.minimum(each - log_c - (each - log_c)[sample.pin], 300))
                 for each in (once, twice)
             )
-            of_c = (4 * once - twice) / (2 * nudge)
-        of_c = of_c - np.exp(density.log_ancestry) @ (tangent + of_c)
-        worst = np.maximum(tangent, np.abs(of_c))[np.maximum(log_u, log_c) > UNDERFLOW].max()
-        return of_c, float(worst)
+            change = (4 * once - twice) / (2 * nudge)
+            size = density.shares @ np.abs(once) + _NUDGE
+            if density.shares @ np.abs(twice - 2 * once) < _STRAIGHT * size:
+                break
+            nudge *= _STRAIGHT  # a peak at its threshold bends it
+        return change
 
     def slope_error(self, sample: Sample) -> float:
         differenced = 0 if self.balance else min(sample.error, 1e-12) / _NUDGE
