@@ -37,7 +37,7 @@ def killed_solver(systems: Systems, rates: Floats, killing: Floats) -> Solve:
             return solve
     except ConvergenceError:
         pass
-    matrix = _matrix(systems, rates)
+    matrix = generator.on_edges(rates)
     if not systems.iterative:
         return Reduction(matrix, 0.0, killing).solve
     pins = _pins(systems, rates, leaving, none)
@@ -97,11 +97,6 @@ def _as_by_reduction(log_ancestry: Floats) -> float:
     return 2 * EPSILON * (log_ancestry.size + float(np.ptp(log_ancestry)))
 
 
-def _matrix(systems: Systems, entries: Floats) -> scipy.sparse.csr_array:
-    pattern = systems.generator.rates
-    return scipy.sparse.csr_array((entries, pattern.indices, pattern.indptr), pattern.shape)
-
-
 def _between(systems: Systems, rates: Floats, leaving: Floats, pins: np.ndarray) -> Solve:
     """The solver for the sites that are not pins. Its solutions are zero on the pins."""
     entries = np.where(pins[systems.generator.rows], 0, -rates)
@@ -112,8 +107,8 @@ def _between(systems: Systems, rates: Floats, leaving: Floats, pins: np.ndarray)
 def _pins(systems: Systems, rates: Floats, leaving: Floats, pins: np.ndarray) -> np.ndarray:
     """More pins, until the chain soon meets one from everywhere. They go where it gathers."""
     generator, pins = systems.generator, pins.copy()
-    chances = _matrix(
-        systems, rates / np.maximum(leaving, generator.row_sums(rates))[generator.rows]
+    chances = generator.on_edges(
+        rates / np.maximum(leaving, generator.row_sums(rates))[generator.rows]
     )
     # A slight loss keeps the count of jumps finite.
     padded = np.abs(leaving) * (1 + 0.01 / _JUMPS_BETWEEN_PINS)
@@ -174,7 +169,7 @@ def _spread(
     live = np.isfinite(log_rates) & ~pins[generator.rates.indices]
     reached = np.ones(pins.size, dtype=bool)
     if not (live.sum() == (~pins[generator.rates.indices]).sum() and sources[pins].all()):
-        graph = _matrix(systems, live.astype(float)).copy()
+        graph = generator.on_edges(live.astype(float)).copy()
         graph.eliminate_zeros()
         search = partial(scipy.sparse.csgraph.breadth_first_order, return_predecessors=False)
         reached[:] = False
@@ -193,7 +188,7 @@ def _spread(
             break
         scale += np.log(np.maximum(x, FLOOR * x.max()))
         if x[reached].min() > FLOOR * x.max():
-            residual = np.abs(_matrix(systems, entries).T @ x + sources - diagonal * x)
+            residual = np.abs(generator.on_edges(entries).T @ x + sources - diagonal * x)
             spoilt = EPSILON * (4 + np.abs(log_rates[live]).max(initial=0)) * diagonal * x
             error = np.abs(solve(residual + spoilt)[reached] / x[reached]).max()
             return np.where(reached, scale, -np.inf), float(error), rescaled(solve, x)

@@ -49,6 +49,11 @@ class Generator:
         """values_j − values_i, for each entry ij of `rates.data`."""
         return values.take(self.rates.indices) - values.repeat(np.diff(self.rates.indptr))
 
+    def on_edges(self, entries: Floats) -> scipy.sparse.csr_array:
+        """The matrix that has these entries in place of `rates.data`."""
+        rates = self.rates
+        return scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape)
+
     def row_sums(self, entries: Floats) -> Floats:
         return np.bincount(self.rows, entries, self.net.size).astype(float, copy=False)
 

@@ -57,7 +57,7 @@ class Systems:
         if not self.iterative:
             direct = self._lu(diagonal, entries)
             return direct, partial(direct, trans="T")
-        matrix, lu = self._with(entries), cache(lambda: self._lu(diagonal, entries))
+        matrix, lu = self.generator.on_edges(entries), cache(lambda: self._lu(diagonal, entries))
 
         def solve(trans: str, right_side: Floats) -> Floats:
             if not self.iterative:
@@ -89,13 +89,9 @@ class Systems:
         matrix = scipy.sparse.csc_array((np.arange(rows.size), (rows, columns)), rates.shape)
         return matrix, matrix.data
 
-    def _with(self, entries: Floats) -> scipy.sparse.csr_array:
-        rates = self.generator.rates
-        return scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape)
-
     def _lu(self, diagonal: Floats, entries: Floats) -> Callable[..., Floats]:
         if self.blocks is not None:
-            return self.blocks.factor(self._with(entries), diagonal).solve
+            return self.blocks.factor(self.generator.on_edges(entries), diagonal).solve
         matrix, sources = self._pattern
         matrix.data = np.concatenate([entries, diagonal])[sources]
         return unpivoted_lu(matrix, banded=self.generator.nodes is not None).solve

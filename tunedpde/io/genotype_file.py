@@ -26,8 +26,8 @@ from tunedpde.validate import Floats
 __all__ = ["read_genotypes"]
 
 MAX_MEGABYTES = 300
-# The column of fitness, by what it holds.
 _OFFSPRING = "relativefitness relfitness"
+# The column of fitness, by what it holds.
 _FITNESS = {
     "growth": Column(
         "fitness", ("growth growthrate logfitness", "phenotype phenotypes", f"{_OFFSPRING} w")

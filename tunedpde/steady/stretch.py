@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -55,9 +56,11 @@ class Valleys:
         run = [] if first < 0 else self._since_falling
         if run is not None and first <= 0:
             run.append(stretch)
-        rises = first > 0 or last > 0
-        self._since_falling = [] if last < 0 else None if rises else run
-        return (run or []) if rises else []
+        valley: list[Stretch] = []
+        if first > 0 or last > 0:
+            valley, run = run or [], None
+        self._since_falling = [] if last < 0 else run
+        return valley
 
 
 class Stretch:
@@ -125,10 +128,15 @@ class Stretch:
         # The slope is nearly linear, or else stays far from 0.
         return bool(misfit < max(bend / 20, 0 if self.turns else np.abs(self._ends).min() / 8))
 
+    @cached_property
+    def _per_fall(self) -> list[float]:
+        """For each end, the multiple of its tangent that makes the whole fall of the death rate."""
+        return [self.fall / max(each.weight.descent, 1e-300) for each in (self.upper, self.lower)]
+
+    @cached_property
     def _waking(self) -> np.ndarray:
         """The peaks that begin to sustain themselves, and the places that depend on them."""
-        (before, after), ends = self._tangents, (self.upper, self.lower)
-        first, last = (self.fall / max(each.weight.descent, 1e-300) for each in ends)
+        (before, after), (first, last) = self._tangents, self._per_fall
         with np.errstate(all="ignore"):
             per_level = self.length / np.array(self._paces)
             gains = np.array([self._gain, before * per_level[0], after * per_level[1]])
@@ -142,7 +150,7 @@ class Stretch:
         shows that. Below its threshold r₀ a peak's tangent is 1/(r₀ − r), which tells them apart.
         """
         old, new = self.upper.density.shares, self.lower.density.shares
-        if (leaping := self._waking() & (self._gain > _LEAP)).any():
+        if (leaping := self._waking & (self._gain > _LEAP)).any():
             tangents = self.lower.weight.tangent[leaping]
             long = self.length > _LEAP / 2 and not leaping[self.pin]
             if long or tangents.max() > _APART * tangents.min():
@@ -155,8 +163,8 @@ class Stretch:
         Each makes the slope of ln N jump, and between them it may fall again: a saw, whose teeth
         the ends do not show. Here slopes are per the whole fall of the death rate.
         """
-        upper, lower, waking = self.upper, self.lower, self.grid.in_core(self._waking())
-        first, last = (self.fall / max(each.weight.descent, 1e-300) for each in (upper, lower))
+        upper, lower, waking = self.upper, self.lower, self.grid.in_core(self._waking)
+        first, last = self._per_fall
         jumps = last * float(lower.density.shares @ (lower.weight.tangent * waking))
         start, end = first * upper.slopes[0], last * lower.slopes[0]
         if start + _ALLOWANCE * jumps < 0 or end - _ALLOWANCE * jumps > 0:  # it cannot reach 0
