@@ -238,3 +238,8 @@ def test_a_peptide_may_spell_a_label_and_signs_may_be_alleles():
     for sequences in (["REF", "REG", "KEF"], ["--", "-+", "+-", "++"]):
         text = "sequence,fitness\n" + "".join(f"{s},1\n" for s in sequences)
         assert read(text).names == tuple(sorted(sequences))
+
+
+def test_wt_is_refused_where_its_t_is_an_allele():
+    with pytest.raises(InputError, match="line 2: WT seems to be the wild type"):
+        read("sequence,fitness\nWT,0\nAT,1\nAG,1\nCT,1\n")

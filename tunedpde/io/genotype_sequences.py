@@ -28,7 +28,7 @@ _WILD_TYPE = ("wt", "wildtype", "")
 _MARKS = ".-_=*?·"
 _DITTO = _MARKS + "x"
 _NO_SEQUENCE = {"na", "nan", "n/a", "none", "null"}
-_LABELS = {"", "wt", "ref", "anc", "par", "wild", "parent", "wildtype", "reference", *_NO_SEQUENCE}
+_LABELS = {*_WILD_TYPE, "ref", "anc", "par", "wild", "parent", "reference", *_NO_SEQUENCE}
 _NUMBERED = re.compile(r"(\D*)(\d+)")
 _KEEP_AS_TEXT = "import the column as text and save the table again"
 _OUTER_ROWS = 5  # at either end of a table, where a mean or a total would stand
@@ -190,6 +190,7 @@ def _refuse_labels(sheet: Sheet, sequences: list[str]) -> None:
     for row, name in enumerate(sequences):
         if len(name) > 1 and name.strip(_MARKS).casefold() in _LABELS:
             lone = [all(s[i] != a or s == name for s in sequences) for i, a in enumerate(name)]
-            if sum(lone) > 1:
+            only_w = name in ("WT", "wt") and "".join(sequences).count(name[0]) == 1
+            if sum(lone) > 1 or only_w:
                 what = "no sequence" if name.casefold() in _NO_SEQUENCE else "the wild type"
                 raise sheet.error(row, f"{name} seems to be {what}; give its sequence")
