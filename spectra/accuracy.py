@@ -23,7 +23,7 @@ class Answer(NamedTuple):
 
 def worst(pairs: Pairs, errors: Floats, modes: int, scale: float) -> tuple[int, float]:
     """Which of the first `modes` has the largest relative error, and that error."""
-    relative = np.nan_to_num(errors / np.maximum(np.abs(pairs.values), scale), nan=np.inf)[:modes]
+    relative = np.fmin(errors / np.maximum(np.abs(pairs.values), scale), np.inf)[:modes]  # no NaN
     return int(relative.argmax()), float(relative.max())
 
 

@@ -32,6 +32,11 @@ class Found(NamedTuple):
     duals: np.ndarray
     resolution: Floats  # eigenvalues closer than this may have been taken for one another
 
+    @property
+    def condition(self) -> Floats:
+        squares = [np.einsum("ij,ij->j", each.conj(), each).real for each in self[1:3]]
+        return np.sqrt(squares).prod(axis=0)
+
     def take(self, index: np.ndarray) -> Found:
         return Found(*(part[..., index] for part in self))
 

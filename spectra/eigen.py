@@ -43,13 +43,12 @@ def polished(operator: Operator, found: Found) -> Pairs:
     masses = generator.weights[:, None] * right
     images, sizes = _apply(generator, left)
     refined = np.einsum("ij,ij->j", masses, images)
-    condition = np.linalg.norm(found.vectors, axis=0) * np.linalg.norm(found.duals, axis=0)
     rounding = EPSILON * np.einsum("ij,ij->j", abs(masses), sizes)
     rounding += found.resolution * np.einsum("ij,ij->j", abs(masses), abs(left))
     refined = np.where(values.imag == 0, refined.real, refined).astype(complex)
     for i in np.flatnonzero((values[1:] == values[:-1].conj()) & (values[1:].imag != 0)):
         refined[i + 1] = refined[i].conj()
-    pairs = Pairs(refined, left, right, condition, rounding, np.abs(images - refined * left))
+    pairs = Pairs(refined, left, right, found.condition, rounding, np.abs(images - refined * left))
     return pairs.take(by_real_part(refined))
 
 
@@ -106,15 +105,16 @@ def _real_if_possible(columns: np.ndarray) -> np.ndarray:
 def _apply(generator: Generator, columns: np.ndarray) -> tuple[np.ndarray, Floats]:
     """The generator times each column, and the sum of the sizes of the terms."""
     rates, images = generator.rates, generator.net[:, None] * columns
-    sizes = np.abs(images)
-    sums = scipy.sparse.csr_array(
-        (rates.data, np.arange(rates.nnz), rates.indptr), (len(columns), rates.nnz)
-    )
-    sums_of_sizes, width = abs(sums), max(_AT_ONCE // max(rates.nnz, 1), 1)
+    sizes, count = np.abs(images), rates.data.size
+    each = np.arange(count, dtype=rates.indptr.dtype)
+    sums = scipy.sparse.csr_array((np.ones(count), each, rates.indptr), (len(columns), count))
+    width = max(_AT_ONCE // max(count, 1), 1)
     for start in range(0, columns.shape[1], width):
         some = np.s_[:, start : start + width]
         block = _real_if_possible(columns[some]).copy()
-        differences = block.take(rates.indices, axis=0) - block.take(generator.rows, axis=0)
-        images[some] += (sums @ differences.view(float)).view(block.dtype)
-        sizes[some] += sums_of_sizes @ np.abs(differences)
+        terms = block.take(rates.indices, axis=0).view(float)  # real and imaginary parts apart
+        terms -= block.take(generator.rows, axis=0).view(float)
+        terms *= rates.data[:, None]
+        images[some] += (sums @ terms).view(block.dtype)
+        sizes[some] += np.abs((sums @ np.abs(terms, out=terms)).view(block.dtype))
     return images, sizes

@@ -12,11 +12,12 @@ import scipy
 from spectra import accuracy, arnoldi, dense, eigen, ring_gauge, two_grids
 from spectra import operator as operators
 from spectra.accuracy import SPARE, Answer
+from spectra.dense import Found
 from spectra.eigen import Pairs
 from spectra.modes import ModesOnPanels
 from spectra.operator import Operator
 from spectra.ring_gauge import RingGauge
-from tunedpde import Box, ConvergenceError, Model, SteadyState
+from tunedpde import ConvergenceError, SteadyState
 from tunedpde.discrete import line
 from tunedpde.discrete.generator import gauge
 from tunedpde.discrete.mesh import Mesh
@@ -26,7 +27,8 @@ from tunedpde.steady.threshold import growth_bound
 from tunedpde.validate import Floats
 
 # The first degree mostly meets the default tolerance, and each step gains about four digits.
-_DEGREE, _STEP = 14, 3
+_DEGREE, _STEP = 15, 3
+_RADIANS_PER_PANEL = 12.0  # eigenvalues converge twice as fast as their modes
 _HIGHEST = 20  # beyond this degree rounding grows, so panels are halved instead
 _CHANCE = 0.01  # of the tolerance: below this, two meshes can agree by chance
 # The shift of the inverse, as shares of the slow rates and of the fast ones. A smaller one would
@@ -49,29 +51,37 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
     model = state.model
     ends = line.bound_state_ends(model)
     wavenumber = np.pi * (modes + 1) / model.space.length  # 0 on the line
-    mesh = operators.mesh_of_modes(model, ends, wavenumber, _DEGREE)
+    mesh = operators.mesh_of_modes(model, ends, wavenumber, _DEGREE, _RADIANS_PER_PANEL)
     mesh, on_ring = ring_gauge.fitted(state, mesh)
     operator = operators.on_panels(state, mesh, ring_gauge=on_ring)
     loss, diffusion = operators.typical_loss(model, mesh, operator), model.drift.least_diffusion
-    scale = 4 * (_net_bound(model, mesh) + loss) + diffusion * (wavenumber / modes) ** 2
+    assert model.death is not None
+    net = abs(growth_bound(model, mesh, death=model.death))  # wherever fitness has its zero
+    scale = 4 * (net + loss) + diffusion * (wavenumber / modes) ** 2
     shift = _SHIFT_OF_SLOW * (loss + diffusion * wavenumber**2) + _SHIFT_OF_FAST * scale
 
-    def pairs_of(operator: Operator) -> Pairs:
+    def search(operator: Operator) -> Found:
         count = modes + SPARE
         if edges:  # what lies below the continuum's edge belongs to the truncation of the line
             count = min(count, max(operator.count_above(edges[0]), 1))
-        return _leading_pairs(operator, count, shift)
+        small = dense.suits(operator.u.size, count)
+        found = (dense.solve if small else arnoldi.by_inverse)(operator, count, shift)
+        return found.take(np.arange(min(count, found.values.size)))
 
-    first, first_mesh = pairs_of(operator), mesh
+    first_mesh, first_operator, first = mesh, operator, search(operator)
 
     def attempt(mesh: Mesh, before: Attempt[_Level] | None) -> Attempt[_Level]:
         operator = operators.on_panels(state, mesh, ring_gauge=on_ring)
         if before is None and not operator.symmetric and two_grids.is_possible(first):
-            found = two_grids.solve(operator, first, partial(_raised_on_ring, first_mesh), shift)
-            pairs = eigen.polished(operator, found).take(slice(first.values.size))
+            raised = partial(_raised_on_ring, first_mesh, first_operator, mesh)
+            found, earlier = two_grids.solve(operator, first, raised, shift), first.values
         else:
-            pairs = pairs_of(operator)
-        distance = np.abs(pairs.values[:, None] - (before.answer.pairs if before else first).values)
+            found = search(operator)
+            earlier = (
+                before.answer.pairs if before else eigen.polished(first_operator, first)
+            ).values
+        pairs = eigen.polished(operator, found).take(slice(modes + SPARE))
+        distance = np.abs(pairs.values[:, None] - earlier)
         drift = np.full(pairs.values.size, np.inf)
         matched = scipy.optimize.linear_sum_assignment(distance)
         drift[matched[0]] = distance[matched]
@@ -107,28 +117,15 @@ def _finer(mesh: Mesh, most_nodes: int) -> Iterator[Mesh]:
             return
 
 
-def _raised_on_ring(mesh: Mesh, columns: Floats) -> Floats:
-    """Values at a ring's unknowns, interpolated at those of the next mesh."""
-    finer = mesh.raised(_STEP)
-    result = np.empty((finer.starts[-1], columns.shape[1]))
+def _raised_on_ring(mesh: Mesh, operator: Operator, finer: Mesh, sides: Floats) -> Floats:
+    """Two sets of columns in the L² norm of a ring, as values at the nodes of higher degrees."""
+    sides = sides / np.sqrt(operator.generator.weights)[:, None]
+    result = np.empty((2, finer.starts[-1], sides.shape[2]))
     for old, new in zip(mesh.groups, finer.groups, strict=True):
         basis = old.rule.barycentric / (new.rule.nodes[:-1, None] - old.rule.nodes + 1e-200)
         basis /= basis.sum(axis=1, keepdims=True)
-        result[new.index[:, :-1]] = basis @ columns[old.index % len(columns)]
+        result[:, new.index[:, :-1]] = basis @ sides[:, old.index % operator.u.size]
     return result
-
-
-def _net_bound(model: Model, mesh: Mesh) -> float:
-    """A bound on the growth of the population at its death rate, wherever fitness has its zero."""
-    assert model.death is not None
-    death = Box(left=mesh.edges[0], right=mesh.edges[-1], rate=-model.death)
-    return abs(growth_bound(model.replace(growth=[*model.growth, death]), mesh))
-
-
-def _leading_pairs(operator: Operator, count: int, shift: float) -> Pairs:
-    small = dense.suits(operator.u.size, count)
-    found = (dense.solve if small else arnoldi.by_inverse)(operator, count, shift)
-    return eigen.polished(operator, found).take(slice(count))
 
 
 def _with_zero_mode(

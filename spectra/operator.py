@@ -155,7 +155,13 @@ def continuum_edges(model: Model) -> list[float]:
     return sorted({parabola.tip for parabola in parabolas(model)}, reverse=True)
 
 
-def mesh_of_modes(model: Model, ends: tuple[float, float], wavenumber: float, degree: int) -> Mesh:
+def mesh_of_modes(
+    model: Model,
+    ends: tuple[float, float],
+    wavenumber: float,
+    degree: int,
+    radians: float = _RADIANS_PER_PANEL,
+) -> Mesh:
     """Panels that resolve waves up to `wavenumber`, and what the landscape and u add to them."""
     marks = model.outline.reach(Term)
     points, sizes = features = features_of(model, *ends, *marks)
@@ -165,7 +171,7 @@ def mesh_of_modes(model: Model, ends: tuple[float, float], wavenumber: float, de
     def cap(left: Floats, right: Floats) -> Floats:
         x, middle, net = probe(model, left, right)
         rate = np.where(net > 0, model.drift.fastest_rate(x, net, middle), 0).max(axis=1)
-        return _RADIANS_PER_PANEL / np.maximum(wavenumber + rate, 1e-300)
+        return radians / np.maximum(wavenumber + rate, 1e-300)
 
     return mesh_for(model, features, cap, degree=degree, grading=_GRADING)
 

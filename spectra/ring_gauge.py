@@ -92,8 +92,9 @@ def _straight_pieces(state: SteadyState, edges: Floats) -> tuple[Floats, Floats]
     """More edges, between which ln u is nearly straight, and ln u at them."""
     while True:
         middles = (edges[1:] + edges[:-1]) / 2
-        at_edges, at_middles = np.split(state.log_u(np.append(edges, middles)), [edges.size])
+        logs = state.log_u(np.concatenate([edges, middles]))
+        at_edges, at_middles = logs[: edges.size], logs[edges.size :]
         bent = np.abs(at_middles - (at_edges[1:] + at_edges[:-1]) / 2) > _STRAIGHT
         if not bent.any():
             return edges, at_edges
-        edges = np.union1d(edges, middles[bent])
+        edges = np.sort(np.concatenate([edges, middles[bent]]))

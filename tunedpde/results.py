@@ -165,6 +165,9 @@ class _FrozenList(list[Any]):
         return list, (list(self),)
 
 
+_IMMUTABLE = (float, int, str, type(None), Frozen)
+
+
 def _freeze_attributes(owner: Any) -> None:
     for name, value in getattr(owner, "__dict__", {}).items():
         if not name.startswith("_") or isinstance(value, np.ndarray):
@@ -172,7 +175,7 @@ def _freeze_attributes(owner: Any) -> None:
 
 
 def _frozen(value: Any) -> Any:
-    if isinstance(value, float | int | str | Frozen) or callable(value):
+    if isinstance(value, _IMMUTABLE) or callable(value):
         return value
     if isinstance(value, dict):
         return _FrozenDict({key: _frozen(each) for key, each in value.items()})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import scipy
@@ -13,6 +13,8 @@ from tunedpde.discrete.mesh import Group, Integers, Mesh
 from tunedpde.model import Model
 from tunedpde.model.space import WALLS, Pair
 from tunedpde.validate import Floats
+
+_Rows = tuple[Integers, Floats, Integers]  # columns, entries, and where each row of them ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +31,18 @@ class Generator:
     nodes: Integers | None = None
 
     @cached_property
+    def counts(self) -> Integers:
+        """Of the entries in each row."""
+        return np.subtract(self.rates.indptr[1:], self.rates.indptr[:-1], dtype=int)
+
+    @cached_property
+    def _no_empty_row(self) -> bool:
+        return bool(self.counts.all())
+
+    @cached_property
     def rows(self) -> Integers:
         """The row of each entry of `rates.data`."""
-        return np.arange(self.net.size).repeat(np.diff(self.rates.indptr))
+        return np.arange(self.net.size).repeat(self.counts)
 
     @cached_property
     def leaving(self) -> Floats:
@@ -47,7 +58,7 @@ class Generator:
 
     def differences(self, values: np.ndarray) -> np.ndarray:
         """values_j − values_i, for each entry ij of `rates.data`."""
-        return values.take(self.rates.indices) - values.repeat(np.diff(self.rates.indptr))
+        return values.take(self.rates.indices) - values.repeat(self.counts)
 
     def on_edges(self, entries: Floats) -> scipy.sparse.csr_array:
         """The matrix that has these entries in place of `rates.data`."""
@@ -55,6 +66,8 @@ class Generator:
         return scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape)
 
     def row_sums(self, entries: Floats) -> Floats:
+        if self._no_empty_row:
+            return np.add.reduceat(entries, self.rates.indptr[:-1])
         return np.bincount(self.rows, entries, self.net.size).astype(float, copy=False)
 
     def with_loss(self, loss: Floats | float) -> Generator:
@@ -82,24 +95,22 @@ def on_mesh(model: Model, mesh: Mesh, *, cut: Pair = WALLS, gauged: bool = False
     gain = _convergence(model, mesh) if symmetric else np.zeros(size)
     gain[[0, -1]] -= np.where(walls, 0, losses)
     gain += growth_shares(model, mesh) - (mesh.lump(drift.wind_loss) if symmetric else 0)
-    rows, columns, entries = _couplings(model, mesh, with_wind=not symmetric)
+    columns, entries, ends = _couplings(model, mesh, with_wind=not symmetric)
 
-    kept = np.ones(size, dtype=bool)
-    kept[[0, -1]] = ~walls
-    unknown = np.cumsum(kept) - 1
+    nodes = np.arange(int(walls[0]), size - int(walls[1] or model.space.periodic))
     if walls.any():
-        to_wall = ~kept[columns]
+        rows = np.arange(size).repeat(ends[1:] - ends[:-1])
+        to_wall = (columns < nodes[0]) | (columns > nodes[-1])
         gain -= np.bincount(rows[to_wall], entries[to_wall], size)
-        inner = ~to_wall & kept[rows]
-        rows, columns, entries = rows[inner], columns[inner], entries[inner]
+        inner = ~to_wall & (nodes[0] <= rows) & (rows <= nodes[-1])
+        columns, entries = columns[inner] - nodes[0], entries[inner]
+        ends = rows[inner].searchsorted(np.arange(nodes[0], nodes[-1] + 2))
     if model.space.periodic:
-        unknown[-1], kept[-1] = 0, False
-    nodes = np.flatnonzero(kept)
+        columns, entries, ends = _closed(columns, entries, ends)
     gain, weights = (to_unknowns(model, nodes, shares) for shares in (gain, mesh.weights))
-    rows, columns = unknown[rows], unknown[columns]
-    apart = rows != columns
-    rows, columns, entries = rows[apart], columns[apart], entries[apart]
-    rates = scipy.sparse.csr_array((entries / weights[rows], (rows, columns)), (nodes.size,) * 2)
+    entries /= weights.repeat(ends[1:] - ends[:-1])
+    rates = scipy.sparse.csr_array((entries, columns, ends), (nodes.size,) * 2)
+    rates.sum_duplicates()
     return Generator(rates, gain / weights - model.death, weights, nodes)
 
 
@@ -153,9 +164,16 @@ def _convergence(model: Model, mesh: Mesh) -> Floats:
     return (smooth + jumps) / 2
 
 
-def _couplings(model: Model, mesh: Mesh, *, with_wind: bool) -> tuple[Integers, Integers, Floats]:
-    """Rows, columns and entries of −∫ (D φ_i' φ_j' + v φ_i φ_j') dx, panel by panel."""
-    rows, columns, entries = [], [], []
+def _couplings(model: Model, mesh: Mesh, *, with_wind: bool) -> _Rows:
+    """−∫ (D φ_i' φ_j' + v φ_i φ_j') dx for i ≠ j.
+
+    A panel's last row and its neighbour's first are one node's, so the blocks lie end to end.
+    """
+    lengths = np.zeros(mesh.nodes.size + 1, dtype=int)
+    lengths[1:-1] = mesh.degrees.repeat(mesh.degrees)
+    lengths[mesh.starts[1:] + 1] += mesh.degrees
+    ends = lengths.cumsum()
+    columns, entries = np.empty(ends[-1], dtype=int), np.empty(ends[-1])
     for group in mesh.groups:
         weights, derivative = group.rule.weights, group.rule.derivative
         stiffness = _on_panels(model.drift.diffusion, mesh, group) * weights / group.half
@@ -163,10 +181,31 @@ def _couplings(model: Model, mesh: Mesh, *, with_wind: bool) -> tuple[Integers, 
         if with_wind:
             wind = _on_panels(model.drift.velocity, mesh, group) * weights
             blocks -= wind[:, :, None] * derivative
-        rows.append(group.index.repeat(group.index.shape[1], axis=1).ravel())
-        columns.append(np.tile(group.index, group.index.shape[1]).ravel())
-        entries.append(blocks.ravel())
-    return np.concatenate(rows), np.concatenate(columns), np.concatenate(entries)
+        first, (apart, beside) = group.index[:, :1], _off_diagonal(weights.size)
+        places = ends[first + 1] - (weights.size - 1) + np.arange(apart.size)
+        entries[places] = blocks.reshape(len(blocks), -1).take(apart, axis=1)
+        columns[places] = first + beside
+    return columns, entries, ends
+
+
+@cache
+def _off_diagonal(size: int) -> tuple[Integers, Integers]:
+    """Where such entries lie in a flattened block, and their columns."""
+    apart = np.flatnonzero(~np.eye(size, dtype=bool))
+    return apart, apart % size
+
+
+def _closed(columns: Integers, entries: Floats, ends: Integers) -> _Rows:
+    """On a ring the last node is the first."""
+    last, more = ends.size - 2, ends[-1] - ends[-2]
+    columns = np.concatenate([columns[-more:], columns[:-more]])
+    entries = np.concatenate([entries[-more:], entries[:-more]])
+    columns[columns == last] = 0
+    ends = np.concatenate([[0], ends[1:-1] + more])
+    if more == last:  # one panel, whose two ends are joined to each other
+        own = [0, ends[1] - 1]
+        return np.delete(columns, own), np.delete(entries, own), np.maximum(ends - 2, 0)
+    return columns, entries, ends
 
 
 def _on_panels(function: Callable[[Floats, Floats], Floats], mesh: Mesh, group: Group) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from tunedpde.discrete.banded import Band
 from tunedpde.discrete.fronts import Blocks
 from tunedpde.discrete.generator import Generator
 from tunedpde.errors import ConvergenceError
@@ -82,6 +83,10 @@ class Systems:
         return Blocks.of(self.generator.rates) if plane else None
 
     @cached_property
+    def _band(self) -> Band | None:
+        return Band.of(self.generator)
+
+    @cached_property
     def _pattern(self) -> tuple[Any, np.ndarray]:
         """The matrix, and where its entries are in one array of the rates and the diagonal."""
         rates, sites = self.generator.rates, np.arange(self.generator.net.size, dtype=np.int32)
@@ -92,6 +97,8 @@ class Systems:
     def _lu(self, diagonal: Floats, entries: Floats) -> Callable[..., Floats]:
         if self.blocks is not None:
             return self.blocks.factor(self.generator.on_edges(entries), diagonal).solve
+        if self._band is not None and (factors := self._band.factor(diagonal, entries)):
+            return factors.solve
         matrix, sources = self._pattern
         matrix.data = np.concatenate([entries, diagonal])[sources]
         return unpivoted_lu(matrix, banded=self.generator.nodes is not None).solve

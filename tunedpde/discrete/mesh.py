@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -15,6 +16,9 @@ from tunedpde.errors import ConvergenceError
 from tunedpde.validate import Floats
 
 MAX_PANELS = 250_000
+_AT_ONCE = 50_000  # points to interpolate at, so that memory stays small
+_NEARLY = 0.98  # of the length that grading allows, so that rounding never exceeds it
+_LEFT_OVER = 0.25  # of a step of the grading: what remains between two features is no sliver
 Integers = NDArray[np.intp]
 
 
@@ -73,13 +77,13 @@ class Mesh:
     @cached_property
     def starts(self) -> Integers:
         """The index of each edge among the nodes."""
-        return np.concatenate([[0], np.cumsum(self.degrees)])
+        return np.concatenate([[0], self.degrees.cumsum()])
 
     @cached_property
     def groups(self) -> list[Group]:
         groups = []
-        for degree in np.unique(self.degrees).tolist():
-            panels = np.flatnonzero(self.degrees == degree)[:, None]
+        for degree in np.bincount(self.degrees).nonzero()[0].tolist():
+            panels = (self.degrees == degree).nonzero()[0][:, None]
             left, right = self.edges[panels], self.edges[panels + 1]
             index = self.starts[panels] + np.arange(degree + 1)
             groups.append(Group(rule(degree), index, (left + right) / 2, (right - left) / 2))
@@ -96,16 +100,19 @@ class Mesh:
     @cached_property
     def weights(self) -> Floats:
         """∫ f dx = weights @ f(nodes)."""
-        return self.lump(lambda x, inside: np.ones(x.shape))
+        return self._gathered(group.half * group.rule.weights for group in self.groups)
 
     def lump(self, function: Callable[[Floats, Floats], Floats]) -> Floats:
         """Each node's share of ∫ function(x, middle of the panel) dx. It may jump at edges."""
+        return self._gathered(
+            function(self.nodes[group.index], group.middle) * group.half * group.rule.weights
+            for group in self.groups
+        )
+
+    def _gathered(self, parts: Iterable[Floats]) -> Floats:
         shares = np.zeros(self.nodes.size)
-        for group in self.groups:
-            parts = (
-                function(self.nodes[group.index], group.middle) * group.half * group.rule.weights
-            )
-            shares += np.bincount(group.index.ravel(), parts.ravel(), shares.size)
+        for group, part in zip(self.groups, parts, strict=True):
+            shares += np.bincount(group.index.ravel(), part.ravel(), shares.size)
         return shares
 
     def integrate(self, values: Floats, against: Floats | None = None) -> Floats:
@@ -126,12 +133,15 @@ class Mesh:
         With `logs`, the values and the result are the polynomial's logarithms.
         """
         flat = np.ravel(x)
-        panel = np.searchsorted(self.edges[1:-1], flat, side="right")
+        panel = self.edges[1:-1].searchsorted(flat, side="right")
+        if len(self.groups) == 1 and flat.size <= _AT_ONCE:
+            result = self._barycentric(self.groups[0].rule, values, flat, panel, logs)
+            return result.reshape(np.shape(x))
         result = np.empty(flat.size, dtype=values.dtype)
         for group in self.groups:
             chosen = np.flatnonzero(self.degrees[panel] == group.rule.nodes.size - 1)
-            for start in range(0, chosen.size, 50_000):
-                some = chosen[start : start + 50_000]
+            for start in range(0, chosen.size, _AT_ONCE):
+                some = chosen[start : start + _AT_ONCE]
                 result[some] = self._barycentric(group.rule, values, flat[some], panel[some], logs)
         return result.reshape(np.shape(x))
 
@@ -140,35 +150,39 @@ class Mesh:
         result = np.empty((logs.size - 1, len(shares)))
         for group in self.groups:
             local = logs[group.index]
-            top = local.max(axis=1)[:, None, None]
+            top = local.max(axis=1, keepdims=True)
             basis = _basis_between(group.rule.nodes.size - 1, shares)
-            scaled = np.tensordot(np.exp(local - top[:, 0]), basis, 1)
-            found = np.log(scaled, out=np.full(scaled.shape, -np.inf), where=scaled > 1e-150)
-            result[group.index[:, :-1]] = top + found
+            found = top + _log_if_positive(np.exp(local - top) @ basis)
+            result[group.index[:, :-1].ravel()] = found.reshape(-1, len(shares))
         return result
 
     def _barycentric(
         self, rule: Lobatto, values: np.ndarray, x: Floats, panel: Integers, logs: bool
     ) -> np.ndarray:
-        left, right = self.edges[panel], self.edges[panel + 1]
-        distance = (((x - left) - (right - x)) / (right - left))[:, None] - rule.nodes
+        left, right = self.edges[panel], self.edges[1:][panel]
+        distance = ((x - left) - (right - x)) / (right - left) - rule.nodes[:, None]
         distance[distance == 0] = 1e-200
-        basis = rule.barycentric / distance
-        basis /= basis.sum(axis=1, keepdims=True)
-        local = values[self.starts[panel, None] + np.arange(rule.nodes.size)]
+        basis = rule.barycentric[:, None] / distance
+        basis /= basis.sum(axis=0)
+        local = values[self.starts[panel] + np.arange(rule.nodes.size)[:, None]]
         if not logs:
-            return np.einsum("ij,ij->i", basis, local)
-        top = local.max(axis=1)
-        scaled = np.einsum("ij,ij->i", basis, np.exp(local - top[:, None]))
-        return top + np.log(scaled, out=np.full(x.size, -np.inf), where=scaled > 1e-150)
+            return (basis * local).sum(axis=0)
+        top = local.max(axis=0)
+        return top + _log_if_positive((basis * np.exp(local - top)).sum(axis=0))
+
+
+def _log_if_positive(scaled: Floats) -> Floats:
+    if scaled.min(initial=1) > 1e-150:
+        return np.log(scaled)
+    return np.log(scaled, out=np.full(scaled.shape, -np.inf), where=scaled > 1e-150)
 
 
 @cache
 def _basis_between(degree: int, shares: tuple[float, ...]) -> Floats:
-    """By node, gap between nodes, and share of that gap."""
+    """A row for each node, and a column for each share of each gap between nodes."""
     nodes, barycentric = rule(degree).nodes, rule(degree).barycentric
     x = nodes[:-1, None] + np.diff(nodes)[:, None] * shares
-    basis = barycentric[:, None, None] / (x - nodes[:, None, None])
+    basis = barycentric[:, None] / (x.ravel() - nodes[:, None])
     return basis / basis.sum(axis=0)
 
 
@@ -187,32 +201,56 @@ def graded_mesh(
     """
     from_left = np.minimum.accumulate(sizes - features)
     from_right = np.minimum.accumulate((sizes + features)[::-1])[::-1]
-    edges = features
+    edges = _geometric(features, from_left + features, from_right - features, growth)
     while True:
         left, right = edges[:-1], edges[1:]
-        before = np.searchsorted(features, left, side="right") - 1
+        before = features.searchsorted(left, side="right") - 1
         graded = growth * np.minimum(from_left[before] + left, from_right[before + 1] - right)
         capped = cap(left, right)
         with np.errstate(divide="ignore"):
             fill = (right - left) / np.minimum(np.maximum(graded, 0), capped)
         if fill.max() <= 1:
             return Mesh(edges, _degrees(fill, degree))
-        if left.size > MAX_PANELS or (np.diff(edges) < 1e-13 * np.abs(right))[fill > 1].any():
+        if left.size > MAX_PANELS or (right - left < 1e-13 * np.abs(right))[fill > 1].any():
             raise ConvergenceError(
                 f"the domain from {edges[0]:g} to {edges[-1]:g} is too long for the model's "
                 f"finest scale: it needs more than {MAX_PANELS} panels, or more digits than a float"
             )
-        even = np.clip(np.ceil(fill), 2, 8)
-        edges = _split(edges, np.where(fill <= 1, 1, np.where(graded < capped, 2, even)))
+        # A cap may vary along a panel, so a very long one is cut in stages.
+        parts = np.ceil(np.where(fill <= 16, fill, np.minimum(fill / 8, 8)))
+        edges = _split(edges, np.maximum(parts, 1))
+
+
+def _geometric(features: Floats, ahead: Floats, behind: Floats, growth: float) -> Floats:
+    """The features, and panels that grow from each until they nearly meet those of the next.
+
+    `ahead` and `behind` are the sizes that count to the right and to the left of a feature.
+    """
+    gaps = features[1:] - features[:-1]
+    starts = np.concatenate([features[:-1], features[1:]])
+    sizes = np.concatenate([ahead[:-1], behind[1:]])
+    sizes = np.minimum(np.maximum(sizes, 1e-13 * np.abs(starts) + 1e-300), 1e300)
+    first, second = sizes.reshape(2, -1)
+    meeting = np.minimum(np.minimum(first, second) + gaps, (first + second + gaps) / 2)
+    rate = math.log1p(_NEARLY * growth)
+    steps = (np.log(np.concatenate([meeting, meeting])) - np.log(sizes)) / rate
+    counts = np.maximum(steps - _LEFT_OVER, 0).astype(int)
+    sizes[gaps.size :] *= -1
+    offsets = sizes.repeat(counts) * np.expm1(rate * (_places(counts) + 1))
+    return np.sort(np.concatenate([features, starts.repeat(counts) + offsets]))
+
+
+def _places(counts: Integers) -> Integers:
+    """0, 1, … up to each count in turn."""
+    ends = counts.cumsum()
+    return np.arange(ends[-1]) - (ends - counts).repeat(counts)
 
 
 def _split(edges: Floats, parts: np.ndarray) -> Floats:
     """Cut each panel into equal parts."""
     parts = parts.astype(int)
-    step = np.arange(parts.sum()) - (np.cumsum(parts) - parts).repeat(parts)
-    return np.append(
-        edges[:-1].repeat(parts) + step * (np.diff(edges) / parts).repeat(parts), edges[-1]
-    )
+    lengths = ((edges[1:] - edges[:-1]) / parts).repeat(parts)
+    return np.concatenate([edges[:-1].repeat(parts) + _places(parts) * lengths, edges[-1:]])
 
 
 def _degrees(fill: Floats, degree: int) -> Integers:

@@ -66,16 +66,17 @@ def mesh_for(
 def features_of(model: Model, left: float, right: float, *more: float) -> Features:
     model = require_model(model)
     length = min(natural_length(model), right - left)
-    starts, widths = model.landscape.patches[:, 0], np.diff(model.landscape.patches).ravel()
+    starts, ends = model.landscape.patches.T
+    widths = ends - starts
     if (lost := (widths > 0) & (widths < 4 * _rounding(starts, length))).any():
         raise InputError(
             f"a term of width {widths[lost][0]:g} is lost to rounding at x = {starts[lost][0]:g}; "
             "use a Point, or move the landscape closer to x = 0"
         )
-    points = np.concatenate([_edges(model, left, right, _KINK_BLUR * length), more])
-    points = np.unique([left, *points[(left < points) & (points < right)], right])
+    points = np.concatenate([_edges(model, left, right, _KINK_BLUR * length), more, [left, right]])
+    points = np.sort(points[(left <= points) & (points <= right)])
     # Points that differ by rounding alone, as 0.3 and 0.1 + 0.2, are one.
-    points = points[np.append(True, np.diff(points) > _rounding(points[1:], length))]
+    points = points[np.append(True, points[1:] - points[:-1] > _rounding(points[1:], length))]
     points[-1] = right
     strengths = model.landscape.oases_at(points, np.abs(model.landscape.oases[1]))
     if model.space.periodic:
@@ -83,12 +84,10 @@ def features_of(model: Model, left: float, right: float, *more: float) -> Featur
     around = np.concatenate(
         [[2 * left - right], (points[1:] + points[:-1]) / 2, [2 * right - left]]
     )
-    rates = np.full(points.size, 1 / (right - left))
-    for inside in (around[:-1], around[1:]):
-        of_oases = strengths / model.drift.diffusion(points, inside) / 2
-        of_growth = model.drift.fastest_rate(points, net_rate(model, points, inside), inside)
-        rates = np.maximum(rates, np.maximum(of_oases, of_growth))
-    sizes = EFOLDS_PER_PANEL / rates
+    x, inside = np.array([points, points]), np.array([around[:-1], around[1:]])
+    of_oases = strengths / model.drift.diffusion(x, inside) / 2
+    of_growth = model.drift.fastest_rate(x, net_rate(model, x, inside), inside)
+    sizes = EFOLDS_PER_PANEL / np.maximum(of_oases, of_growth).max(0, initial=1 / (right - left))
     if model.space.periodic:  # what lies beside one end also lies beside the other
         sizes[[0, -1]] = (sizes + np.minimum(points - left, right - points)).min()
     return Features(points, sizes)
@@ -116,6 +115,8 @@ def steady_mesh(model: Model, flanks: tuple[Flank, Flank], degree: int) -> Mesh:
 
 def _edges(model: Model, left: float, right: float, blur: float) -> Floats:
     """Those of all terms. One that sampling found gives way to a stated one within `blur`."""
+    if not model.outline.is_sampled:
+        return model.outline.stated_edges
     stated = np.sort(np.append(model.outline.stated_edges, [-np.inf, np.inf]))
     sampled = np.sort(model.outline.sampled_edges(left, right))
     after = np.searchsorted(stated, sampled)

@@ -9,6 +9,7 @@ from tunedpde.model import Model, require_model
 from tunedpde.model.movement import LEFT, RIGHT
 
 _DISTANCES = 2.0 ** np.arange(-100, 100, 0.5)  # in units of √D
+_SHARES, _HALVES = np.linspace(0, 1, 101), np.full(2, 0.5)
 
 
 def span(model: Model) -> tuple[float, float]:
@@ -30,7 +31,11 @@ def natural_length(model: Model) -> float:
     model = require_model(model)
     landscape, diffusion = model.landscape, model.drift.least_diffusion
     left, right = span(model)
-    x = np.linspace(left, right, 101), landscape.spans.mean(1), landscape.sampled_edges(left, right)
+    x = (
+        left + (right - left) * _SHARES,
+        landscape.spans @ _HALVES,
+        landscape.sampled_edges(left, right),
+    )
     height = np.abs(landscape.rate(np.concatenate(x))).max()
     rate = np.abs(landscape.oases[1]).sum() / diffusion + min(
         np.sqrt(height / diffusion), height * (right - left) / diffusion

@@ -31,10 +31,10 @@ class Profile:
 
     def __call__(self, x: Any) -> Floats:
         """The logarithm at x."""
-        left, right = self.mesh.edges[[0, -1]]
+        left, right = self.mesh.edges[0], self.mesh.edges[-1]
         if self.periodic:
-            x = x - (right - left) * np.round(x / (right - left))
-        inside = np.clip(x, left, right)
+            x = x - (right - left) * np.rint(x / (right - left))
+        inside = np.minimum(np.maximum(x, left), right)
         logs = self.mesh.interpolate(self.logs, inside, logs=True)
         if self.tilt is not None:
             logs += self.mesh.interpolate(self.tilt, inside)

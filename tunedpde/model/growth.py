@@ -383,7 +383,7 @@ class Landscape:
     def oases_at(self, x: Floats, values: Floats | None = None) -> Floats:
         """The strengths of the points, or their `values`, each at the nearest of the rising x."""
         positions, strengths = self.oases
-        nearest = np.searchsorted((x[1:] + x[:-1]) / 2, positions)
+        nearest = ((x[1:] + x[:-1]) / 2).searchsorted(positions)
         return np.bincount(nearest, strengths if values is None else values, x.size).astype(float)
 
     @cached_property
@@ -421,9 +421,10 @@ class Landscape:
         """g without the points; at a jump, its limit from the side on which `inside` lies."""
         x = np.asarray(x, dtype=float)
         inside = x if inside is None else np.asarray(inside, dtype=float)
-        edges, levels = self._steps
-        place = np.searchsorted(edges, inside) + np.searchsorted(edges, inside, side="right")
-        total = np.zeros(x.shape) + levels[place]
+        total = np.zeros(x.shape)
+        if self._steps is not None:
+            edges, levels = self._steps
+            total = total + levels[edges.searchsorted(inside) + edges.searchsorted(inside, "right")]
         for term in self._curves:
             if isinstance(term, Function):  # it may not be defined outside the domain
                 total += term._values(*(np.clip(y, *self.domain) for y in (x, inside)))
@@ -444,9 +445,10 @@ class Landscape:
         return [term for term in self.terms if not isinstance(term, Point | Box)]
 
     @cached_property
-    def _steps(self) -> tuple[Floats, Floats]:
+    def _steps(self) -> tuple[Floats, Floats] | None:
         """The boxes' edges, and their sum before, on and after each. Exact sums leave no crumbs."""
-        boxes = [term for term in self.terms if isinstance(term, Box)]
+        if not (boxes := [term for term in self.terms if isinstance(term, Box)]):
+            return None
         edges, places = np.unique([(box.left, box.right) for box in boxes], return_inverse=True)
         changes = [Fraction(0)] * (2 * edges.size + 1)
         for box, (first, last) in zip(boxes, places.reshape(-1, 2).tolist(), strict=True):

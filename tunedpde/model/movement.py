@@ -91,15 +91,14 @@ class Drift:
     def decay_rates(self, x: Any, net: Any, side: Any, inside: Any = None) -> tuple[Any, Any]:
         """The rates at which u and c fall towards one side, where g − r = net and u is small."""
         diffusion, velocity = self.diffusion(x, inside), self.velocity(x, inside)
-        loss, speed = np.maximum(-net, 0), np.abs(velocity)
-        fast = (np.hypot(speed, 2 * np.sqrt(diffusion) * np.sqrt(loss)) + speed) / (2 * diffusion)
+        fast = _fast_rate(diffusion, velocity, loss := np.maximum(-net, 0))
         slow = loss / np.maximum(diffusion * fast, 1e-300)
         upwind = side * velocity > 0
         return np.where(upwind, slow, fast), np.where(upwind, fast, slow)
 
     def fastest_rate(self, x: Any, net: Any, inside: Any = None) -> Any:
         """A bound on the rate at which any solution varies, where |g − r| is that of `net`."""
-        return np.maximum(*self.decay_rates(x, -np.abs(net), RIGHT, inside))
+        return _fast_rate(self.diffusion(x, inside), self.velocity(x, inside), np.abs(net))
 
     def potential(self, x: Any) -> Floats:
         """Φ = ∫ v/D from 0 to x. Off a ring c ∝ exp(−Φ) u, and exp(Φ/2) makes L symmetric."""
@@ -137,3 +136,9 @@ class Drift:
         zero = np.searchsorted(cuts, 0.0)  # sums start there, so that far ends cost no digits
         running = -np.cumsum(parts[:zero][::-1])[::-1], np.zeros(1), np.cumsum(parts[zero:])
         return np.concatenate(running)[np.searchsorted(cuts, x)]
+
+
+def _fast_rate(diffusion: Floats, velocity: Floats, loss: Floats) -> Floats:
+    """The larger root, in size, of D k² + v k = loss."""
+    speed = np.abs(velocity)
+    return (np.hypot(speed, 2 * np.sqrt(diffusion) * np.sqrt(loss)) + speed) / (2 * diffusion)

@@ -109,16 +109,18 @@ def no_growth(model: Model, highest: float, lowest: float) -> str:
     )
 
 
-def growth_bound(model: Model, mesh: Mesh, loss: float = 0.0) -> float:
-    """A bound above the leading eigenvalue of L at r = 0, if the wind costs at least `loss`.
+def growth_bound(model: Model, mesh: Mesh, loss: float = 0.0, *, death: float = 0.0) -> float:
+    """A bound above the leading eigenvalue of L at r = `death`, if the wind costs at least `loss`.
 
     What lies above any level does most for the eigenvalue if it is gathered into one point oasis.
     """
-    space, growth = model.space, mesh.lump(model.growth_rate)
+    space, growth = model.space, mesh.lump(model.growth_rate) - death * mesh.weights
     shares = growth + pile_up(model, mesh)
-    highest = (shares / mesh.weights).max()
-    levels = highest * (np.geomspace(1e-16, 1, 33) if highest > 0 else np.ones(1))
-    strengths = np.array([np.maximum(shares - level * mesh.weights, 0).sum() for level in levels])
+    levels = shares / mesh.weights
+    order = levels.argsort()[::-1]
+    levels = np.maximum(np.append(levels[order], 0), min(levels[order[0]], 0))
+    widths = mesh.weights[order].cumsum()  # of what lies above each next level
+    strengths = np.append(0, (widths * (levels[:-1] - levels[1:])).cumsum())
     strengths += (oases := np.maximum(model.landscape.oases[1], 0).sum())
     # On a ring an oasis meets its own images, and beside an end that holds it back, its mirror.
     holds = np.isfinite(space.losses(model.drift)).any()

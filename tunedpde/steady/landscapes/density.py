@@ -46,14 +46,15 @@ def log_circulation(model: Model, log_u: Profile, log_change: Profile | None = N
     into c. Every term is positive, so c is accurate however small it gets.
     """
     x, drift = log_u.mesh.nodes, model.drift
-    half = np.diff(x)[:, None] / 2
+    half = (x[1:] - x[:-1])[:, None] / 2
     y = x[:-1, None] + half * (1 + _GAUSS_NODES)
     logs = -2 * (own := log_u.mesh.between_nodes(log_u.at_nodes, _GAUSS_SHARES))
     if log_change is not None:
         logs += log_u.mesh.between_nodes(log_change.at_nodes, _GAUSS_SHARES) - own
-    logs += drift.potential(y) + np.log(half * _GAUSS_WEIGHTS / drift.diffusion(y))
-    parts = np.logaddexp.reduce(logs, axis=1)
+    logs += drift.potential(y) + np.log(half / drift.diffusion(y))
+    top = np.maximum(logs.T.copy().max(axis=0), -1e300)
+    parts = top + np.log(np.maximum(np.exp(logs - top[:, None]) @ _GAUSS_WEIGHTS, 1e-300))
     before = np.append(-np.inf, np.logaddexp.accumulate(parts))
     after = np.append(np.logaddexp.accumulate(parts[::-1])[::-1], -np.inf)
-    lap = float(np.diff(drift.potential(x[[0, -1]]))[0])
+    lap = float(np.subtract(*drift.potential(x[[-1, 0]])))
     return np.logaddexp(after - max(lap, 0), before + min(lap, 0))

@@ -88,8 +88,10 @@ class Panels(Grid):
         super().__init__(on_mesh(model, mesh, cut=self._losses), Fraction(model.death))
         self.x = mesh.nodes[self.generator.nodes]
         # Far from 0 the rounding of a node moves it on the landscape.
-        spacing = np.maximum(np.gradient(self.x), np.spacing(np.abs(self.x)))
-        steepness = np.abs(np.gradient(model.growth_rate(self.x))) / spacing
+        padded = np.concatenate([self.x[:1], self.x, self.x[-1:]])
+        growth = model.growth_rate(padded)
+        spacing = np.maximum(padded[2:] - padded[:-2], 2 * np.spacing(np.abs(self.x)))
+        steepness = np.abs(growth[2:] - growth[:-2]) / spacing
         self.fuzz = abs(model.death) + np.abs(self.x) * steepness / 4
 
     @classmethod
