@@ -13,6 +13,7 @@ from spectra import of_landscape, of_network
 from spectra import operator as operators
 from spectra.modes import Modes
 from tunedpde import InputError, Model, SteadyState, display, validate
+from tunedpde.discrete.fronts import plans_kept
 from tunedpde.results import Result
 from tunedpde.steady.state import setting_of
 from tunedpde.validate import Floats
@@ -186,16 +187,16 @@ def spectrum(
     tolerance = validate.relative_tolerance(tolerance)
     if modes is not None and validate.integer("modes", modes, 1, 10**18) > MAX_MODES:
         raise InputError(f"{modes} modes are more than can be resolved; the limit is {MAX_MODES}")
-    state = operators.own_state(model, ring, box, tolerance)
-    network, edges = state.model.network, operators.continuum_edges(state.model)
-    if network is None:
-        modes = modes or DEFAULT_MODES
-        found, errors = of_landscape.solve(state, max(modes, 2), tolerance, edges)
-    else:
-        if modes is not None and modes > network.sites:
+    with plans_kept():
+        state = operators.own_state(model, ring, box, tolerance)
+        network, edges = state.model.network, operators.continuum_edges(state.model)
+        if network is not None and modes is not None and modes > network.sites:
             raise InputError(f"{modes} modes are more than the {network.sites} sites have")
         modes = modes or DEFAULT_MODES
-        found, errors = of_network.solve(state, max(modes, 2), tolerance)
+        if network is None:
+            found, errors = of_landscape.solve(state, max(modes, 2), tolerance, edges)
+        else:
+            found, errors = of_network.solve(state, max(modes, 2), tolerance)
     values = found.pairs.values
     return Spectrum(
         state=state,

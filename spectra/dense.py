@@ -46,7 +46,7 @@ class Found(NamedTuple):
         last = self.values[order[:count][-1]]
         kept = self.take(order[self.values[order].real >= last.real - _TIED * abs(last)])
         try:
-            duals = np.linalg.solve(kept.duals.T @ kept.vectors, kept.duals.T).T
+            duals = kept.duals @ np.linalg.inv(kept.duals.T @ kept.vectors).T
         except np.linalg.LinAlgError:
             raise ConvergenceError(
                 "rounding prevents an answer: the modes are not independent"

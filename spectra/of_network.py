@@ -193,8 +193,8 @@ def _with_zero_mode(state: SteadyState, operator: Operator, found: Found) -> Ans
     values = np.append(0, pairs.values[1:])
     errors[0] += abs(pairs.values[0])
     if (count := accuracy.near_zero(pairs)) > 1:
-        gauge = 0.0 if operator.gauge is None else operator.gauge
-        u, c = (np.exp(log - log.max()) for log in (state.log_u() - gauge, state.log_c() + gauge))
+        assert operator.zero_modes is not None
+        u, c = operator.zero_modes
         pairs = eigen.with_zero_mode(operator, pairs, u, c, count)
     return Answer(Modes(state, operator, pairs._replace(values=values)), errors)
 

@@ -42,6 +42,16 @@ class Operator(NamedTuple):
     gauge: Floats | None = None  # of a network; in one dimension it is `generator.gauge`
     rounding: Floats | float = 0.0  # of a network's diagonal, beyond that of its own size
     inherited: Floats | float = 0.0  # the error that the steady state leaves in the diagonal
+    log_zero_modes: tuple[Floats, Floats] | None = None  # ln u and ln c, if they are modes
+
+    @property
+    def zero_modes(self) -> Floats | None:
+        """The left and the right one of a network, as rows, in the gauge and with unit norm."""
+        if self.log_zero_modes is None:
+            return None
+        gauge, (log_u, log_c) = 0.0 if self.gauge is None else self.gauge, self.log_zero_modes
+        modes = np.array([np.exp(log - log.max()) for log in (log_u - gauge, log_c + gauge)])
+        return modes / np.linalg.norm(modes, axis=1, keepdims=True)
 
     @property
     def diagonal_rounding(self) -> Floats:
@@ -218,7 +228,8 @@ def on_network(state: SteadyState, *, gauged: bool = True) -> Operator:
     drift = state.c() @ generator.row_sums(generator.rates.data * generator.differences(state.u()))
     generator = generator.with_loss(drift + shares @ generator.net)
     rounding = _ULPS * EPSILON * generator.leaving
-    operator = Operator(generator, u, False, None, rounding, 2 * state.error * u)
+    logs = state.log_u(), state.log_c()
+    operator = Operator(generator, u, False, None, rounding, 2 * state.error * u, logs)
     return in_balance(operator) if gauged else operator
 
 

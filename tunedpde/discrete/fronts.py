@@ -12,6 +12,9 @@ M-matrix only the diagonal sees a subtraction, and tiny components keep their di
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -22,6 +25,18 @@ from tunedpde.discrete.dissection import dissection
 from tunedpde.discrete.mesh import Integers
 from tunedpde.errors import ConvergenceError
 from tunedpde.validate import Floats
+
+_kept: ContextVar[list[tuple[Any, Blocks]]] = ContextVar("plans")
+
+
+@contextmanager
+def plans_kept() -> Iterator[None]:
+    """For a job whose steps factor matrices of one pattern: they share its plan."""
+    token = _kept.set([])
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 class Blocks(NamedTuple):
@@ -36,11 +51,19 @@ class Blocks(NamedTuple):
     @classmethod
     def of(cls, rates: scipy.sparse.csr_array) -> Blocks | None:
         """None if the network is small, or not like a plane."""
+        kept = _kept.get([])
+        for other, plan in kept:
+            if np.array_equal(other.indptr, rates.indptr) and np.array_equal(
+                other.indices, rates.indices
+            ):
+                return plan
         if (cuts := dissection(rates)) is None:
             return None
         owners = np.arange(cuts.firsts.size - 1).repeat(np.diff(cuts.firsts))
         rows = _in_order(cuts.neighbours, cuts.order)
-        return cls(cuts.order, cuts.firsts, *_kernels()[0](cuts.order, cuts.firsts, owners, rows))
+        plan = cls(cuts.order, cuts.firsts, *_kernels()[0](cuts.order, cuts.firsts, owners, rows))
+        kept.append((rates, plan))
+        return plan
 
     def factor(self, rates: scipy.sparse.csr_array, diagonal: Floats) -> Factors:
         """Of the matrix rates + diag(diagonal)."""
@@ -67,9 +90,8 @@ class Factors(NamedTuple):
         if right_side.ndim == 2:
             return np.transpose([self.solve(column, trans) for column in right_side.T])
         sides = (self.right, self.left) if trans == "T" else (self.left, self.right)
-        x, solution = right_side[self.blocks.order].astype(float), np.empty(right_side.size)
-        _kernels()[2](*self.blocks[1:4], self.inverses, *sides, trans == "T", x)
-        solution[self.blocks.order] = x
+        solution = np.array(right_side, dtype=float)
+        _kernels()[2](*self.blocks[:4], self.inverses, *sides, trans == "T", solution)
         return solution
 
 
@@ -99,7 +121,7 @@ def _kernels() -> tuple[Any, Any, Any]:
             fastmath=fast,
         ),
         compile_kernel(
-            _solve, (i, i, i, x, x, x, False, x), label="the solves of a large LU", fastmath=fast
+            _solve, (i, i, i, i, x, x, x, False, x), label="the solves of a large LU", fastmath=fast
         ),
     )
 
@@ -217,6 +239,7 @@ def _invert(matrix: Floats, pivots: Floats) -> None:
 
 
 def _solve(
+    order: Integers,
     firsts: Integers,
     borders: Integers,
     border_starts: Integers,
@@ -224,11 +247,14 @@ def _solve(
     left: Floats,
     right: Floats,
     transposed: bool,
-    x: Floats,
+    vector: Floats,
 ) -> None:
     """In place. For the transpose, `left` and `right` change places."""
     u = np.uintp  # spares Numba's test for a negative index, which keeps a loop from using vectors
-    work, own, at, at_inverse = np.empty(x.size), np.empty(x.size), 0, 0
+    x, work, own = np.empty(order.size), np.empty(order.size), np.empty(order.size)
+    at = at_inverse = 0
+    for i in range(order.size):
+        x[i] = vector[u(order[i])]
     for k in range(firsts.size - 1):
         first, m = firsts[k], firsts[k + 1] - firsts[k]
         start, b = border_starts[k], border_starts[k + 1] - border_starts[k]
@@ -258,4 +284,4 @@ def _solve(
             at, total = at - b, 0.0
             for r in range(b):
                 total += right[u(at + r)] * work[r]
-            x[u(i)] -= total
+            x[u(i)] = vector[u(order[u(i)])] = x[u(i)] - total
