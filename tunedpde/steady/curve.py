@@ -113,7 +113,7 @@ class Curve:
         """The minima of N, the smallest first. If N falls to the end of the curve, that end."""
         folds, slopes, last, valleys = [], [], None, Valleys()
         try:
-            for last in self._stretches(None):
+            for last in self._scouted() or self._stretches(None):
                 slopes.append(own_slope(last.lower, self._lowest))
                 if valley := valleys.ending_with(last):
                     folds.append(self._fold_in(valley))
@@ -212,19 +212,45 @@ class Curve:
         # Since ∫uc = 1, a state with the population N has a u of at least 1/N somewhere.
         amplitude = FIRST_AMPLITUDE * self.top.rate if target is None else math.exp(-target) / 2
         upper = self._first(math.log(min(amplitude, self.top.largest_start)))
-        pending: list[Sample] = []
         smallest, stride = np.inf, 1.0
-        while pending or not self._ends_at(upper, target, smallest):
+        while not self._ends_at(upper, target, smallest):
             self._reached = upper.death
-            if not pending:
-                pending.append(self._sharpened(self._further(upper, target, stride), target))
+            lower = self._sharpened(self._further(upper, target, stride), target)
+            for stretch in self._resolved(upper, lower, target):
+                yield stretch
+                smallest = min(smallest, stretch.lower.log_population)
+            straight = abs(stretch.slopes[1] - stretch.slopes[0]) < 0.1
+            upper, stride = lower, 2 * stretch.length if straight else 1.0
+
+    def _scouted(self) -> list[Stretch]:
+        """Only the stretches that may hold a fold, if the grid can tell which they are."""
+        grid = self.top.grid
+        stretches: list[Stretch] = []
+        whole = self._lowest is None and self.top.cut == -np.inf
+        if not whole or (marks := grid.doubtful(self.top)) is None:
+            return []
+        with suppress(ConvergenceError, NoStateError):
+            ends = [grid.solve(mark.log_u, mark.death) for mark in marks]
+            if all(
+                end.density.worst_error < _NEAR and end.rises() != mark.rising
+                for end, mark in zip(ends, marks, strict=True)
+            ):
+                ends.insert(0, self._first(math.log(FIRST_AMPLITUDE * self.top.rate)))
+                for upper, lower in zip(ends[::2], ends[1::2], strict=True):
+                    stretches += self._resolved(upper, lower, None)
+                self._reached = ends[-1].death
+                return stretches
+        return []
+
+    def _resolved(self, upper: Sample, lower: Sample, target: float | None) -> Iterator[Stretch]:
+        """Halves the curve between two samples, until each piece is resolved or of no interest."""
+        pending = [lower]
+        while pending:
+            self._reached = upper.death
             stretch = Stretch(upper, pending[-1], self._lowest)
             if stretch.is_resolved or (target is not None and not stretch.may_reach(target)):
                 yield stretch
-                straight = abs(stretch.slopes[1] - stretch.slopes[0]) < 0.1 and len(pending) == 1
-                stride = 2 * stretch.length if straight else 1.0
                 upper = pending.pop()
-                smallest = min(smallest, upper.log_population)
             else:
                 pending.append(self._sharpened(self._within(stretch, 0.5), target))
 

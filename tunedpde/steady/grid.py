@@ -80,6 +80,14 @@ class Sample:
         return self.slopes[0] <= 0
 
 
+class Landmark(NamedTuple):
+    """A rough state, whose u lies above the true one, and whether N rises along the curve."""
+
+    death: Fraction
+    log_u: Floats
+    rising: bool
+
+
 class Grid(Equation):
     """What following the curve asks of a discretization."""
 
@@ -101,6 +109,13 @@ class Grid(Equation):
     def c_follows_u(self) -> bool:
         """Whether the population can gather at a place only as u there gains on the others."""
         return True
+
+    def doubtful(self, top: Top) -> list[Landmark] | None:
+        """If the rest of the curve is known to have no fold: the ends of the stretches that may.
+
+        The first stretch begins at the top, so only its lower end is listed.
+        """
+        return None
 
     def suited_to(self, death: Fraction) -> Grid:
         """This grid, if it resolves the state at that death rate, or else one that does."""

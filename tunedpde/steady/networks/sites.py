@@ -22,7 +22,8 @@ from tunedpde.discrete.linear import EPSILON, Solve
 from tunedpde.discrete.recentre import less, recentred
 from tunedpde.discrete.solution import Profiles, Solution, always
 from tunedpde.errors import ConvergenceError, NoStateError
-from tunedpde.steady.grid import EXACT, Density, Grid, Sample, log_sum
+from tunedpde.steady.grid import EXACT, Density, Grid, Landmark, Sample, Top, log_sum
+from tunedpde.steady.networks import scout
 from tunedpde.steady.networks.approach import approach
 from tunedpde.steady.networks.sweeps import Sweeps, is_interlinked, sweep
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
@@ -77,6 +78,12 @@ class Sites(Grid):
     @property
     def c_follows_u(self) -> bool:
         return self.balance is not None
+
+    def doubtful(self, top: Top) -> list[Landmark] | None:
+        if self.balance is None or self.balance.log_mass.any():
+            return None
+        with np.errstate(all="ignore"):
+            return scout.doubtful(self.generator, float(top.death), top.last_fold)
 
     def above(self, death: Fraction) -> Floats:
         """Sweeps keep u above the solution. As many as cost part of one LU save several."""

@@ -105,18 +105,19 @@ class Sweeps:
     ) -> tuple[Floats, Floats, Fraction] | None:
         """u over the unit, its inflow, and the death rate."""
         generator, before = equation.generator, np.inf
+        diagonal = equation.net(death)[0] - generator.leaving
         for count in range(_SWEEPS):
             if anchor is not None:
                 u[anchor.pin] = math.exp(anchor.log_u(death)) / unit
             inflow = generator.rates @ u
-            diagonal = equation.net(death)[0] - generator.leaving
             if anchor is not None:  # the pin's own equation gives the death rate
                 pin = anchor.pin
                 if not np.isfinite(
                     rise := diagonal[pin] + inflow[pin] / u[pin] - 2 * unit * u[pin]
                 ):
                     return None
-                death, diagonal = death + Fraction(rise), diagonal - rise
+                death += Fraction(rise)
+                diagonal = equation.net(death)[0] - generator.leaving
             new = sweep(diagonal / unit, inflow / unit)
             if anchor is not None:
                 new[anchor.pin] = u[anchor.pin]
@@ -141,7 +142,7 @@ class Sweeps:
         generator = equation.generator
         net, loss, gain = equation.net(death)[0], 2 * unit * u, inflow / u
         # A long row of like terms is rounded alike throughout.
-        sums = (2 + np.diff(generator.rates.indptr) / 4) * (gain + generator.leaving)
+        sums = (2 + generator.counts / 4) * (gain + generator.leaving)
         doubt = EPSILON * (sums + 2 * (np.abs(net) + loss))
         doubt += np.abs(gain - generator.leaving + net - loss)
         probe = doubt if equation.probe is None else equation.probe + doubt
@@ -158,7 +159,9 @@ class Sweeps:
         error = spread + 4 * EPSILON * (np.abs(log_u) + 1 + abs(math.log(unit)))
         if pin is None:
             return Weight(log_u, death, error, 0.0, time, 1.0, found[:, 2])
-        through = (generator.rates[[pin]] @ (u[:, None] * found))[0] / u[pin]
+        row = slice(*generator.rates.indptr[pin : pin + 2])
+        neighbours = generator.rates.indices[row]
+        through = (generator.rates.data[row] * u[neighbours]) @ found[neighbours] / u[pin]
         per_death, of_doubt, per_log_u = sides[pin] + through
         death_error, descent = float(2 * of_doubt / per_death), float(per_log_u / per_death)
         # A lineage reaches the pin unless it is lost, so 1 − lost is how far u follows the pin.
@@ -193,9 +196,9 @@ def _jacobi(
     x = source if start is None else start * u[:, None]
     for _ in range(_SWEEPS):
         x, before = source + weights * (generator.rates @ x), x
-        change = np.abs(x - before)
+        if not ((change := np.abs(x - before)) <= accuracy * x + 1e-300).all():
+            continue
         # A change that is small against a positive source proves that no slow mode is left behind.
-        proved = np.all((change[:, 0] <= source[:, 0] / 2) | (sides[:, 0] < sides[:, 0].max()))
-        if proved and np.all(change <= accuracy * x + 1e-300):
+        if ((change[:, 0] <= source[:, 0] / 2) | (sides[:, 0] < sides[:, 0].max())).all():
             return x / u[:, None]
     return None

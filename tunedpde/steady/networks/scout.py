@@ -1,0 +1,148 @@
+"""Where the folds of a network with rare, symmetric moves can lie, from many rough states at once.
+
+There c ∝ u, so N = Σu/Σu². With v = −du/dr, N changes along the curve at the rate
+
+    Σ v (1 − 2uN) / Σu².
+
+Each site's v rises from 0 to about 1/2 as the site begins to sustain itself, and stays there. So
+between two death rates every factor lies between its values at both, or nearly, which bounds the
+slope. Only the stretches that this leaves in doubt need exact states.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tunedpde.discrete.generator import Generator
+from tunedpde.steady.grid import Landmark
+from tunedpde.steady.networks.sweeps import sweep
+from tunedpde.steady.stretch import SHALLOWEST
+from tunedpde.validate import Floats
+
+_RARE = 0.3  # of the range of growth: with faster moves, sweeps do not settle
+_MOST_ENTRIES = 2e7  # of all states together
+_FIRST_STATES, _NEAREST = 32, 1e-4  # and the depth of the first below the top, of the whole range
+_AT_ONCE, _ROUND = 48, 6000  # states, or entries, that cost little more than a single state does
+_SWEEPS, _SETTLED = 24, 1e-6
+_UNCLEAR = 1e-4  # of Σv: a smaller slope has no sign
+_OVERSHOOT = 0.25  # of the change of v: strongly joined sites exceed their final v by less
+_RESHAPING = 0.3  # the share of the population that may move within a stretch
+_SMOOTH = 0.02  # of Σv: a fold's stretch is cut until v changes by less,
+_CORNER = 1e-13  # or until it is this short, for death rates of the order of 1
+
+
+class _States(NamedTuple):
+    """By falling death rate, with a column for each state."""
+
+    deaths: Floats
+    u: Floats
+    v: Floats
+    factors: Floats  # 1 − 2uN
+    slopes: Floats  # over Σv
+
+    def take(self, index: np.ndarray) -> _States:
+        return _States(*(part.take(index, axis=-1) for part in self))
+
+    @property
+    def signs(self) -> Floats:
+        return np.sign(self.slopes) * (np.abs(self.slopes) > _UNCLEAR)
+
+
+def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] | None:
+    """The ends of the stretches that may hold a fold, in turn; the first begins at the top.
+
+    None if the states do not come cheaply.
+    """
+    size, unit = generator.net.size, float(np.ptp(generator.net))
+    if not generator.leaving.max() < _RARE * unit or 10 * _FIRST_STATES * size > _MOST_ENTRIES:
+        return None
+    rates, diagonal = generator.rates / unit, (generator.diagonal - top) / unit
+    rates = rates.toarray() if size < _FIRST_STATES * 2 else rates
+    first = (bottom - top) / unit * np.geomspace(_NEAREST, 1, _FIRST_STATES)
+    states = _solved(rates, diagonal, first)
+    if 2 * states.deaths.size < first.size or states.deaths[-1] != first[-1]:
+        return None
+    found, corner = [states], _CORNER * max(1, abs(top) / unit)
+    pairs, stuck = np.arange(states.deaths.size - 1), np.empty((2, 0))
+    while (pairs := pairs[_in_doubt(states.take(pairs), states.take(pairs + 1), corner)]).size:
+        if size * (sum(each.deaths.size for each in found) + pairs.size) > _MOST_ENTRIES:
+            return None
+        upper, lower = states.deaths[pairs], states.deaths[pairs + 1]
+        count = max(min(_AT_ONCE, _ROUND // size) // pairs.size, 1)
+        shares = np.arange(1, count + 1) / (count + 1)
+        found.append(_solved(rates, diagonal, (upper + np.outer(shares, lower - upper)).ravel()))
+        states = _merged([states.take(np.union1d(pairs, pairs + 1)), found[-1]])
+        begins, ends = (np.searchsorted(-states.deaths, -each) for each in (upper, lower))
+        cut = 2 * (ends - begins - 1) >= count
+        stuck = np.hstack([stuck, [upper[~cut], lower[~cut]]])
+        pairs = np.concatenate([pairs[:0], *map(np.arange, begins[cut], ends[cut])])
+    states = _merged(found)
+    if (places := _ends(states, stuck)) is None:
+        return None
+    deaths, log_u = states.deaths[places], np.log(np.maximum(states.u.T[places], 1e-300))
+    return [
+        Landmark(Fraction(top) + Fraction(death * unit), logs + np.log(unit), bool(slope > 0))
+        for death, logs, slope in zip(deaths, log_u, states.slopes[places], strict=True)
+    ]
+
+
+def _solved(rates: Any, diagonal: Floats, deaths: Floats) -> _States:
+    """Those of the states that settle. Sweeps from above cannot overlook a remote peak."""
+    own = diagonal[:, None] - deaths
+    above = np.broadcast_to(np.maximum(own, 0) / 2 + _RARE, own.shape)
+    u, known = _settled(lambda u: sweep(own, rates @ u), above)
+    roots = np.sqrt(own * own + 8 * (rates @ u)) + 1e-300
+    v, also = _settled(lambda v: (u + rates @ v) / roots, u / roots)
+    kept = np.flatnonzero(known & also)
+    u, v = u.take(kept, axis=1), v.take(kept, axis=1)
+    factors = 1 - u * (2 * u.sum(axis=0) / _sums(u, u))
+    return _States(deaths[kept], u, v, factors, _sums(v, factors) / v.sum(axis=0))
+
+
+def _settled(step: Callable[[Floats], Floats], x: Floats) -> tuple[Floats, np.ndarray]:
+    """Every entry moves one way, so the sums show all change."""
+    ones = np.ones(len(x))
+    before = ones @ x
+    for _ in range(_SWEEPS):
+        sums = ones @ (x := step(x))
+        if (settled := np.abs(sums - before) < _SETTLED * sums).all():
+            break
+        before = sums
+    return x, settled
+
+
+def _in_doubt(upper: _States, lower: _States, corner: float) -> np.ndarray:
+    change, total = np.abs(lower.v - upper.v), lower.v.sum(axis=0)
+    v, factors = (upper.v + lower.v) / 2, (upper.factors + lower.factors) / 2
+    spread = _sums(v + change / 2, np.abs(lower.factors - upper.factors)) / 2 + _UNCLEAR * total
+    spread += (0.5 + _OVERSHOOT) * _sums(change, np.abs(factors))
+    sizes, fall = (upper.u.sum(axis=0), lower.u.sum(axis=0)), upper.deaths - lower.deaths
+    moved = np.abs(lower.u / sizes[1] - upper.u / sizes[0]).sum(axis=0) / 2
+    wiggle = (spread - np.abs(_sums(v, factors))) * fall / sizes[0]
+    rough = (upper.signs < 0) & (lower.signs > 0) & (change.sum(axis=0) > _SMOOTH * total)
+    return ((wiggle > SHALLOWEST / 4) | (moved > _RESHAPING) | rough) & (fall > corner)
+
+
+def _ends(states: _States, stuck: Floats) -> np.ndarray | None:
+    """Of the top's stretch, of the valleys, and of those that are stuck: states with a sign."""
+    clear = np.flatnonzero(states.signs)
+    if not clear.size or states.signs[-1] >= 0:
+        return None
+    signs, depths = states.signs[clear], -states.deaths[clear]
+    wanted = np.concatenate([[True], (signs[:-1] < 0) & (signs[1:] > 0), [False]])
+    for upper, lower in stuck.T:
+        wanted[depths.searchsorted(-upper, "right") : depths.searchsorted(-lower) + 1] = True
+    return clear[wanted[1:] != wanted[:-1]]
+
+
+def _merged(several: list[_States]) -> _States:
+    states = _States(*(np.concatenate(parts, axis=-1) for parts in zip(*several, strict=True)))
+    return states.take(np.argsort(-states.deaths))
+
+
+def _sums(one: Floats, other: Floats) -> Floats:
+    return np.einsum("ij,ij->j", one, other)
