@@ -41,7 +41,7 @@ def leading_mode(generator: Generator, bound: float) -> Leading:
         return Leading(float(generator.net[0]), 0.0, 0, np.zeros(generator.net.size))
     generator = generator.with_loss(bound)
     systems, weights = Systems(generator), generator.weights
-    if systems.iterative and (found := _by_sweeps(generator)) is not None:
+    if systems.favours_sweeps and (found := _by_sweeps(generator)) is not None:
         return found._replace(value=bound + found.value)
     best = np.abs(generator.diagonal[generator.net.argmax()])
     low, high = -np.inf, 1e-3 * min(best, weights @ np.abs(generator.net) / weights.sum())

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from tunedpde.discrete import dissection
 from tunedpde.discrete.banded import Band
 from tunedpde.discrete.fronts import Blocks
 from tunedpde.discrete.generator import Generator
@@ -24,6 +25,9 @@ _RESIDUAL = 1e-14  # relative, for iteration: a little above the rounding of a l
 _RESTART, _RESTARTS = 60, 40
 _SWEEPS = 40  # of Jacobi's method between restarts: more than the diameter of a sequence space
 
+# From so many sites, with so many neighbours each, one LU costs more than the sweeps of a state.
+_FEWEST_SITES, _NEIGHBOURS = 100, 5
+
 
 class Systems:
     """Solves (R + diag) x = b, where R has the pattern of a generator's rates.
@@ -35,6 +39,15 @@ class Systems:
     def __init__(self, generator: Generator) -> None:
         self.generator = generator
         self.iterative = generator.nodes is None and _fills_in(generator.rates)
+
+    @property
+    def favours_sweeps(self) -> bool:
+        """Whether sweeps are worth a try before a factorization, as on a table of genotypes."""
+        size, edges = self.generator.net.size, self.generator.rates.nnz
+        interlinked = (
+            _FEWEST_SITES <= size < dissection.FEWEST_SITES and edges >= _NEIGHBOURS * size
+        )
+        return self.iterative or (interlinked and self.generator.nodes is None)
 
     def factor(
         self,

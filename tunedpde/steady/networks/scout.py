@@ -25,7 +25,7 @@ from tunedpde.validate import Floats
 
 _RARE = 0.3  # of the range of growth: with faster moves, sweeps do not settle
 _MOST_ENTRIES = 2e7  # of all states together
-_FIRST_STATES, _NEAREST = 32, 1e-4  # and the depth of the first below the top, of the whole range
+_FIRST_STATES, _NEAREST = 24, 1e-3  # and the depth of the first below the top, of the whole range
 _AT_ONCE, _ROUND = 48, 6000  # states, or entries, that cost little more than a single state does
 _SWEEPS, _SETTLED = 24, 1e-6
 _UNCLEAR = 1e-4  # of Σv: a smaller slope has no sign
@@ -63,7 +63,8 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
     rates, diagonal = generator.rates / unit, (generator.diagonal - top) / unit
     rates = rates.toarray() if size < _FIRST_STATES * 2 else rates
     first = (bottom - top) / unit * np.geomspace(_NEAREST, 1, _FIRST_STATES)
-    states = _solved(rates, diagonal, first)
+    above = np.maximum(diagonal[:, None] - first, 0) / 2
+    states = _solved(rates, diagonal, first, above + _RARE, (above > 0) / 2)
     if 2 * states.deaths.size < first.size or states.deaths[-1] != first[-1]:
         return None
     found, corner = [states], _CORNER * max(1, abs(top) / unit)
@@ -73,8 +74,9 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
             return None
         upper, lower = states.deaths[pairs], states.deaths[pairs + 1]
         count = max(min(_AT_ONCE, _ROUND // size) // pairs.size, 1)
-        shares = np.arange(1, count + 1) / (count + 1)
-        found.append(_solved(rates, diagonal, (upper + np.outer(shares, lower - upper)).ravel()))
+        found.append(
+            _solved(rates, diagonal, *(_between(part, pairs, count) for part in states[:3]))
+        )
         states = _merged([states.take(np.union1d(pairs, pairs + 1)), found[-1]])
         begins, ends = (np.searchsorted(-states.deaths, -each) for each in (upper, lower))
         cut = 2 * (ends - begins - 1) >= count
@@ -90,13 +92,19 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
     ]
 
 
-def _solved(rates: Any, diagonal: Floats, deaths: Floats) -> _States:
-    """Those of the states that settle. Sweeps from above cannot overlook a remote peak."""
+def _between(values: Floats, pairs: np.ndarray, count: int) -> Floats:
+    """So many columns, evenly spaced, between each of these and the next."""
+    shares = np.tile(np.arange(1, count + 1) / (count + 1), pairs.size)
+    upper, lower = (values.take(pairs.repeat(count) + k, axis=-1) for k in (0, 1))
+    return upper + shares * (lower - upper)
+
+
+def _solved(rates: Any, diagonal: Floats, deaths: Floats, u: Floats, v: Floats) -> _States:
+    """Those states that settle. If u starts too high, as on a chord, no remote peak is missed."""
     own = diagonal[:, None] - deaths
-    above = np.broadcast_to(np.maximum(own, 0) / 2 + _RARE, own.shape)
-    u, known = _settled(lambda u: sweep(own, rates @ u), above)
+    u, known = _settled(lambda u: sweep(own, rates @ u), u)
     roots = np.sqrt(own * own + 8 * (rates @ u)) + 1e-300
-    v, also = _settled(lambda v: (u + rates @ v) / roots, u / roots)
+    v, also = _settled(lambda v: (u + rates @ v) / roots, v)
     kept = np.flatnonzero(known & also)
     u, v = u.take(kept, axis=1), v.take(kept, axis=1)
     factors = 1 - u * (2 * u.sum(axis=0) / _sums(u, u))
@@ -104,14 +112,11 @@ def _solved(rates: Any, diagonal: Floats, deaths: Floats) -> _States:
 
 
 def _settled(step: Callable[[Floats], Floats], x: Floats) -> tuple[Floats, np.ndarray]:
-    """Every entry moves one way, so the sums show all change."""
     ones = np.ones(len(x))
-    before = ones @ x
-    for _ in range(_SWEEPS):
-        sums = ones @ (x := step(x))
-        if (settled := np.abs(sums - before) < _SETTLED * sums).all():
+    for _ in range(_SWEEPS // 2):
+        x = step(before := step(x))
+        if (settled := ones @ np.abs(x - before) < _SETTLED * (ones @ x)).all():
             break
-        before = sums
     return x, settled
 
 

@@ -25,7 +25,7 @@ from tunedpde.errors import ConvergenceError, NoStateError
 from tunedpde.steady.grid import EXACT, Density, Grid, Landmark, Sample, Top, log_sum
 from tunedpde.steady.networks import scout
 from tunedpde.steady.networks.approach import approach
-from tunedpde.steady.networks.sweeps import Sweeps, is_interlinked, sweep
+from tunedpde.steady.networks.sweeps import Sweeps, sweep
 from tunedpde.steady.newton import Anchor, Equation, Weight, solve_weight
 from tunedpde.validate import Floats
 
@@ -49,7 +49,7 @@ class Sites(Grid):
     def __init__(self, generator: Generator, rest: Floats | float, tolerance: float) -> None:
         super().__init__(generator)
         self.rest, self.tolerance = rest, tolerance
-        self._sweeps = Sweeps() if self.systems.iterative or is_interlinked(generator) else None
+        self._sweeps = Sweeps() if self.systems.favours_sweeps else None
         self._spare: Solve | None = None  # factors for the next step of Newton's method
 
     def at_death(self, death: Fraction, doubt: Floats) -> Solution:

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from tunedpde.discrete import dissection
 from tunedpde.discrete.generator import Generator
 from tunedpde.discrete.linear import EPSILON
 from tunedpde.steady.newton import Anchor, Equation, Weight
@@ -26,16 +25,6 @@ _SETTLED = 2e-15
 _TANGENT = 1e-9  # the relative accuracy that slopes need
 _ROUGH = 1e-2  # and that of an error
 _SMALLEST = 1e-270  # of u over its unit, so that its errors are floats too
-# From so many sites, with so many neighbours each, one LU costs more than the sweeps of a state.
-_FEWEST_SITES, _FEWEST_NEIGHBOURS = 100, 5
-
-
-def is_interlinked(generator: Generator) -> bool:
-    """Whether sweeps are worth a try before Newton's method, as on a table of genotypes."""
-    size = generator.net.size
-    return _FEWEST_SITES <= size < dissection.FEWEST_SITES and (
-        generator.rates.nnz >= _FEWEST_NEIGHBOURS * size
-    )
 
 
 def sweep(diagonal: Floats, inflow: Floats) -> Floats:
