@@ -46,6 +46,7 @@ class Sample:
     weight: Weight
     density: Density
     truncation: Truncation | None = None
+    confirmed: bool = False  # whether another method has found the same sign of the slope
 
     @property
     def death(self) -> Fraction:
@@ -104,6 +105,10 @@ class Grid(Equation):
     def slope_error(self, sample: Sample) -> float:
         """Of d ln N/d ln u. The tangent comes from factors that are a small step old."""
         return 1e-8 + 10 * sample.density.error
+
+    def slope_noise(self, sample: Sample) -> float:
+        """What differences add to the rounding of the change of ln N along the tangent."""
+        return 0.0
 
     @property
     def c_follows_u(self) -> bool:

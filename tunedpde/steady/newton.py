@@ -39,6 +39,11 @@ class Equation:
         self.generator, self.death, self.crowding = generator, death, crowding
         self.systems = Systems(generator)
 
+    @property
+    def stale(self) -> float:
+        """The step after which old factors no longer give a good enough tangent."""
+        return 1e-7
+
     def net(self, death: Fraction) -> tuple[Floats, Floats]:
         """The net growth at a death rate, and how fast it falls with that rate."""
         change = death - self.death
@@ -207,7 +212,7 @@ def _anchored(
         terms = _Terms(equation, log_u, death)
         if not np.isfinite(terms.residual).all():
             return death
-        if size > 1e-7:  # the tangent is as accurate as the factors
+        if size > equation.stale:
             try:
                 jacobian = _Jacobian(terms, pin)
                 # The ancestry's mean time to reach the pin, and its chance to be killed before.

@@ -39,7 +39,8 @@ class SteadyState(Result):
         u0: The weight u at x = 0, or at site 0 of a network.
         c0: The mean density there, in individuals per length, or per site.
         error: A bound on the relative errors of `population`, `u0` and `c0`, and of a death rate or
-            speed that was solved for.
+            speed that was solved for. Where the zero of growth is arbitrary, a death rate counts
+            as at least variance/(2000 N) in this.
         method: The solver that answered.
         note: Says when a method other than the default has answered; otherwise empty.
         digits: The digits that were asked for, or None. With them, `population`, `u0` and `c0` are

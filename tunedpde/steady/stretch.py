@@ -21,6 +21,8 @@ _RESHAPING = 0.4  # N rises and falls again only as the population moves to anot
 _WAKING, _ABRUPT, _SLACK, _ALLOWANCE = 2.0, 1.7, 0.07, 1.7
 _LEAP = 2.0  # e-folds that a place gains, if it could draw the population
 _APART = 1.2  # the ratio of the tangents at two peaks that do not wake together
+_FAINT = 0.02  # of what a spike needs to make a fold: the places that it feeds add to it
+_STILL = 1e-4  # of the gain elsewhere: a pin that gains less is a poor guide
 _FLAT = 1e-11  # a slope that has no sign
 
 
@@ -29,9 +31,13 @@ def pace(sample: Sample, tangent: float, lowest: Fraction | None) -> float:
     return float(tangent) + sample.weight.descent * Anchor(0, 0.0, lowest).lever(sample.death)
 
 
+def own_pace(sample: Sample, lowest: Fraction | None) -> float:
+    return pace(sample, sample.weight.tangent[sample.pin], lowest)
+
+
 def own_slope(sample: Sample, lowest: Fraction | None) -> float:
     """d ln N/d level, at the sample's own pin."""
-    return sample.slopes[0] / pace(sample, sample.weight.tangent[sample.pin], lowest)
+    return sample.slopes[0] / own_pace(sample, lowest)
 
 
 def _reshaping(shares: Floats, gain: Floats) -> float:
@@ -71,7 +77,7 @@ class Stretch:
     """
 
     def __init__(self, upper: Sample, lower: Sample, lowest: Fraction | None) -> None:
-        self.upper, self.lower, self.grid = upper, lower, lower.grid
+        self.upper, self.lower, self.grid, self._lowest = upper, lower, lower.grid, lowest
         (above, its_tangent), below = self.grid.carried(upper), lower.weight
         pins = self.grid.same_place(upper.grid, upper.pin), lower.pin
         gain = below.log_u - above
@@ -79,8 +85,12 @@ class Stretch:
         if lowest is not None:
             of_death = math.log((upper.death - lowest) / (lower.death - lowest))
         pin, moving = max(pins, key=gain.take), lower.density.shares * np.abs(gain)
-        if gain[pin] + of_death < 1e-4 * moving.sum():  # a peak that has no ancestors yet
+        if gain[pin] + of_death < _STILL * moving.sum():  # a peak that has no ancestors yet
             pin = max(pin, self.grid.best_pin(moving), key=gain.take)
+        elif not self.grid.c_follows_u and gain[pin] + of_death < _STILL * gain.max():
+            pin = self.grid.best_pin(
+                np.where(2 * gain > gain.max(), lower.density.log_ancestry, -np.inf)
+            )
         self.pin, self.length = pin, float(gain[pin] + of_death)
         self.values = upper.log_population, lower.log_population
         paces = (
@@ -103,7 +113,17 @@ class Stretch:
     @property
     def signs(self) -> list[int]:
         """Of the slopes at both ends, or 0 where rounding could have made them."""
-        return [int(np.sign(slope)) * (abs(slope) > _FLAT + self.noise) for slope in self.slopes]
+        signs = []
+        for end, speed in zip((self.upper, self.lower), self._paces, strict=True):
+            least = (_FLAT + self.noise) * speed + end.grid.slope_noise(end)
+            clear = end.confirmed or abs(end.slopes[0]) > least
+            signs.append(int(np.sign(end.slopes[0])) * clear)
+        return signs
+
+    def pace_at(self, sample: Sample) -> float:
+        """How fast the stretch's level rises along the tangent of a sample on it."""
+        tangent = sample.weight.tangent[sample.grid.same_place(self.grid, self.pin)]
+        return max(pace(sample, tangent, self._lowest), 1e-300)
 
     @property
     def turns(self) -> bool:
@@ -153,9 +173,21 @@ class Stretch:
         if (leaping := self._waking & (self._gain > _LEAP)).any():
             tangents = self.lower.weight.tangent[leaping]
             long = self.length > _LEAP / 2 and not leaping[self.pin]
-            if long or tangents.max() > _APART * tangents.min():
+            if long or tangents.max() > _APART * tangents.min() or self._spikes(leaping):
                 return np.inf
         return float(np.abs(new - old).sum() / 2)
+
+    def _spikes(self, waking: np.ndarray) -> bool:
+        """Whether c, which rises as 1/(r − r₀) on the way to a threshold, may turn N there.
+
+        Crowding ends that rise √(8u(r − r₀)) before the threshold, with u from the upper end.
+        """
+        upper = self.upper.weight
+        shares, u = self.upper.density.shares[waking], np.exp(upper.log_u[waking]) + 1e-300
+        with np.errstate(all="ignore"):
+            heights = shares * np.sqrt(upper.descent / (8 * u * upper.tangent[waking]))
+            steep = shares * upper.descent / (8 * u) > _FAINT * abs(self.upper.slopes[0])
+        return bool((steep & (heights > _FAINT * SHALLOWEST)).any())
 
     def _teeth(self) -> float:
         """The depth of a fold that could hide among peaks that begin to sustain themselves.
@@ -169,6 +201,8 @@ class Stretch:
         start, end = first * upper.slopes[0], last * lower.slopes[0]
         if start + _ALLOWANCE * jumps < 0 or end - _ALLOWANCE * jumps > 0:  # it cannot reach 0
             return 0.0
+        if start * end > 0 and _ALLOWANCE * jumps - (end - start) > min(abs(start), abs(end)):
+            return jumps  # it may pass 0 and come back
         return min(jumps, jumps - (end - start))
 
     def may_reach(self, log_population: float) -> bool:

@@ -27,7 +27,8 @@ _RARE = 0.3  # of the range of growth: with faster moves, sweeps do not settle
 _MOST_ENTRIES = 2e7  # of all states together
 _FIRST_STATES, _NEAREST = 24, 1e-3  # and the depth of the first below the top, of the whole range
 _AT_ONCE, _ROUND = 48, 6000  # states, or entries, that cost little more than a single state does
-_SWEEPS, _SETTLED = 24, 1e-6
+_SWEEPS, _SETTLED = 26, 1e-5
+_ECHO = 0.7  # the share of a change that may return to its site in two sweeps
 _UNCLEAR = 1e-4  # of Σv: a smaller slope has no sign
 _OVERSHOOT = 0.25  # of the change of v: strongly joined sites exceed their final v by less
 _RESHAPING = 0.3  # the share of the population that may move within a stretch
@@ -102,20 +103,26 @@ def _between(values: Floats, pairs: np.ndarray, count: int) -> Floats:
 def _solved(rates: Any, diagonal: Floats, deaths: Floats, u: Floats, v: Floats) -> _States:
     """Those states that settle. If u starts too high, as on a chord, no remote peak is missed."""
     own = diagonal[:, None] - deaths
-    u, known = _settled(lambda u: sweep(own, rates @ u), u)
+    # Since v ≈ u/(4u − own), even a tiny u matters where a site is about to sustain itself.
+    u, known = _settled(
+        lambda u: sweep(own, rates @ u), u, lambda u: np.minimum(4 * u - own, u.sum(axis=0))
+    )
     roots = np.sqrt(own * own + 8 * (rates @ u)) + 1e-300
-    v, also = _settled(lambda v: (u + rates @ v) / roots, v)
-    kept = np.flatnonzero(known & also)
+    v, also = _settled(lambda v: (u + rates @ v) / roots, v, lambda v: v.sum(axis=0))
+    # Where a peak is fed mostly by its own emigrants, sweeps creep, and only seem to have settled.
+    echoes = ((rates * rates) @ (1 / roots) / roots).max(axis=0)
+    kept = np.flatnonzero(known & also & (echoes < _ECHO))
     u, v = u.take(kept, axis=1), v.take(kept, axis=1)
     factors = 1 - u * (2 * u.sum(axis=0) / _sums(u, u))
     return _States(deaths[kept], u, v, factors, _sums(v, factors) / v.sum(axis=0))
 
 
-def _settled(step: Callable[[Floats], Floats], x: Floats) -> tuple[Floats, np.ndarray]:
-    ones = np.ones(len(x))
+def _settled(
+    step: Callable[[Floats], Floats], x: Floats, unit: Callable[[Floats], Floats]
+) -> tuple[Floats, np.ndarray]:
     for _ in range(_SWEEPS // 2):
-        x = step(before := step(x))
-        if (settled := ones @ np.abs(x - before) < _SETTLED * (ones @ x)).all():
+        x = step(step(before := x))  # on a cube a site may change in every other sweep only
+        if (settled := (np.abs(x - before) / unit(x)).sum(axis=0) < _SETTLED).all():
             break
     return x, settled
 

@@ -31,9 +31,9 @@ from tunedpde.validate import Floats
 
 UNDERFLOW = -745.0
 _ROUGH = 1e-6  # an error of ln u at which even the shape of the curve is in doubt
+_NOISY = 2e-8  # and one of ln N at which a fold is
 _SWEEPS = 50  # for a start: they spread it over seven sites of a plane network
 _NUDGE = 1e-5  # of u, for a derivative of second order: its square balances rounding over it
-_STRAIGHT = 1e-3  # the most that a second difference may be of the first
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +41,10 @@ class Held(Sample):
     """A sample that knows what was held in solving for it: an anchor, or else the death rate."""
 
     anchor: Anchor | None
+
+    @cached_property
+    def differenced(self) -> tuple[Floats, float]:
+        return self.grid.by_differences(self)
 
 
 class Sites(Grid):
@@ -79,6 +83,11 @@ class Sites(Grid):
     def c_follows_u(self) -> bool:
         return self.balance is not None
 
+    @property
+    def stale(self) -> float:
+        """Without detailed balance a slope is a small difference of the tangent's large parts."""
+        return super().stale if self.c_follows_u or self.systems.blocks is not None else 1e-13
+
     def doubtful(self, top: Top) -> list[Landmark] | None:
         if self.balance is None or self.balance.log_mass.any():
             return None
@@ -112,9 +121,11 @@ class Sites(Grid):
         if self._sweeps and (anchor is None or anchor.lowest is None):
             weight = self._sweeps.weight(self, log_u, death, anchor)
         weight = weight or solve_weight(self, log_u, death, anchor)
-        if not weight.error.max() < _ROUGH:
-            return self.solve_precisely(weight, anchor)
-        return self.sample(weight, anchor)
+        if weight.error.max() < _ROUGH:
+            sample = self.sample(weight, anchor)
+            if anchor is None or sample.error < _NOISY:
+                return sample
+        return self.solve_precisely(weight, anchor)
 
     def sample(self, weight: Weight, anchor: Anchor | None) -> Sample:
         return Held(self, weight, self.density(weight), anchor=anchor)
@@ -177,32 +188,35 @@ class Sites(Grid):
         """Along the tangent: that of ln c, and the largest of any ln u or ln c."""
         density, log_u, tangent = sample.density, sample.weight.log_u, sample.weight.tangent
         log_c = density.log_ancestry - log_u
-        of_c = self._by_differences(sample) if self.balance is None else tangent
+        assert isinstance(sample, Held)
+        of_c = sample.differenced[0] if self.balance is None else tangent
         of_c = of_c - np.exp(density.log_ancestry) @ (tangent + of_c)
         worst = np.maximum(tangent, np.abs(of_c))[np.maximum(log_u, log_c) > UNDERFLOW].max()
         return of_c, float(worst)
 
-    def _by_differences(self, sample: Sample) -> Floats:
-        """The change of ln c along the tangent, up to a constant."""
+    def by_differences(self, sample: Sample) -> tuple[Floats, float]:
+        """The change of ln c along the tangent, up to a constant, and the error of its mean."""
         density, log_u, tangent = sample.density, sample.weight.log_u, sample.weight.tangent
-        log_c, nudge = density.log_ancestry - log_u, _NUDGE / tangent[sample.pin]
-        for _ in range(3):
-            once, twice = (self._log_c(log_u + np.log1p(k * nudge * tangent))[0] for k in (1, 2))
+        log_c, seen = density.log_ancestry - log_u, log_u > UNDERFLOW
+        weights, fastest = density.shares + np.exp(density.log_ancestry), tangent.max()
+        nudge = min(_NUDGE / tangent[sample.pin], 0.1 / fastest)
+        rounding = EPSILON * (4 + np.abs(log_c[seen]).max() + np.abs(log_u[seen]).max())
+        best = tangent, np.inf
+        while rounding / nudge < best[1] / 10:
+            nudged = [self._log_c(log_u + np.log1p(k * nudge * tangent)) for k in (1, 2)]
             # Where u responds far more than at the pin, the change of c is linear, not its log's.
             once, twice = (
-                np.expm1(np.minimum(each - log_c - (each - log_c)[sample.pin], 300))
-                for each in (once, twice)
+                np.expm1(each - log_c - (each - log_c)[sample.pin]) for each, _ in nudged
             )
-            change = (4 * once - twice) / (2 * nudge)
-            size = density.shares @ np.abs(once) + _NUDGE
-            if density.shares @ np.abs(twice - 2 * once) < _STRAIGHT * size:
-                break
-            nudge *= _STRAIGHT  # a peak at its threshold bends it
-        return change
+            bend = weights @ np.abs(twice - 2 * once) * nudge * fastest
+            if (error := float(bend + rounding) / nudge) < best[1]:
+                best = (4 * once - twice) / (2 * nudge), error
+            nudge /= 30  # a peak at its threshold bends it
+        return best
 
-    def slope_error(self, sample: Sample) -> float:
-        differenced = 0 if self.balance else min(sample.error, 1e-12) / _NUDGE
-        return super().slope_error(sample) + differenced
+    def slope_noise(self, sample: Sample) -> float:
+        assert isinstance(sample, Held)
+        return 0.0 if self.balance else sample.differenced[1]
 
     def solution(self, sample: Sample, tolerance: float) -> Solution:
         density = sample.density
@@ -237,6 +251,10 @@ class _Recentred(Equation):
         self.systems, self.probe = sites.systems, sites.probe
         self.fuzz = EPSILON * (self.generator.leaving + sites.generator.leaving)
         self._sites, self._log_psi = sites, log_psi
+
+    @property
+    def stale(self) -> float:
+        return self._sites.stale
 
     def above(self, death: Fraction) -> Floats:
         return self._sites.above(death) - self._log_psi
