@@ -9,7 +9,7 @@ import scipy
 
 from spectra.operator import Operator
 from tunedpde import ConvergenceError
-from tunedpde.discrete.linear import EPSILON
+from tunedpde.discrete.linear import EPSILON, Systems
 from tunedpde.validate import Floats
 
 # One inverse serves for eigenvalues within this factor of its shift, and loses as much accuracy.
@@ -86,8 +86,12 @@ def _band(operator: Operator, count: int, shift: float, known: int, width: float
     """The eigenvalues up to `width` times the shift in size, but for the `known` smallest."""
     generator = operator.generator
     root = np.sqrt(generator.weights)
-    shifted = generator.rates.toarray() + np.diag(generator.diagonal - shift)
-    inverse = root[:, None] * np.linalg.inv(shifted) / root
+    if generator.nodes is None:
+        inverse = np.linalg.inv(generator.rates.toarray() + np.diag(generator.diagonal - shift))
+    else:  # pivoting would spread the rounding of a short panel's huge rates over the others
+        inverse = root[:, None] * Systems(generator).factor(generator.diagonal - shift)(
+            np.diag(1 / root)
+        )
     if operator.symmetric:
         # The drivers for a subset fail on eigenvalues that are repeated many times.
         inverses, vectors = scipy.linalg.eigh((inverse + inverse.T) / 2, driver="evd")

@@ -10,6 +10,7 @@ from spectrum import spectrum_oracle as oracle
 
 import spectra
 from tunedpde import Box, ConvergenceError, Model, Network, Point, oasis, steady_state
+from tunedpde.discrete.linear import Systems
 
 
 def network(rates, growth, death):
@@ -190,4 +191,36 @@ def test_a_plane_grid_in_a_wind_is_settled_by_counting(round_it, monkeypatch):
     exact = np.add.outer(exact, loop_values(47)).ravel()
     found = spectra.spectrum(network(sparse.kronsum(along, loop(47)), np.ones(exact.size), 0.9))
     assert oracle.covers(found, exact, 1e-15) and found.errors.max() < 1e-11
+    assert_biorthonormal(found)
+
+
+def test_two_oases_that_all_but_coincide():
+    """A very short panel has huge rates. The value is from shooting, to 1e-12."""
+    places = -8.926084587110442, -8.926080575145907, -1.978519769319508
+    strengths = 0.5498920962929337, 0.5498920962929337, 1.3034336326184999
+    oases = [Point(position=x, strength=a) for x, a in zip(places, strengths, strict=True)]
+    model = Model(growth=oases, velocity=0.3, death=0.40235434382257473, box=27.319987262025396)
+    found = spectra.spectrum(model)
+    assert abs(found.eigenvalues[6] + 1.0187020810632) <= found.errors[6] < 2e-10
+
+
+@pytest.mark.parametrize("wind", [0.0, 0.1])
+def test_the_crowd_of_a_desert_takes_one_shift(wind, monkeypatch):
+    """One small oasis on a torus. SciPy's own search gives the eigenvalues nearest to 0."""
+    shifts, factor = [], Systems.factor_both_ways
+    rates = sparse.kronsum(loop(70, 1 + wind, 1 - wind), loop(64))
+    growth = 0.6 * (np.indices((64, 70)).max(axis=0) < 5).ravel()
+    state = steady_state(network(rates, growth, 0.05))
+    diagonal = growth - 0.05 - 2 * state.u() - rates.sum(axis=1)
+    matrix = (rates + sparse.diags_array(diagonal)).tocsc()
+    exact = sparse.linalg.eigs(matrix, 30, sigma=0.01, v0=np.cos(np.arange(growth.size) ** 2))[0]
+
+    def counting(*arguments, **options):
+        shifts.append(arguments[1])
+        return factor(*arguments, **options)
+
+    monkeypatch.setattr(Systems, "factor_both_ways", counting)
+    found = spectra.spectrum(state)
+    assert len(shifts) == 1
+    assert oracle.covers(found, exact, 1e-13) and found.errors.max() < 1e-9
     assert_biorthonormal(found)

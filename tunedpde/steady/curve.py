@@ -25,7 +25,7 @@ from tunedpde.steady.grid import Sample, Top
 from tunedpde.steady.sampler import LOW_END, NEAR, Sampler
 from tunedpde.steady.solvers import SOLVERS
 from tunedpde.steady.stretch import Stretch, Valleys, own_pace, own_slope
-from tunedpde.steady.turns import Turn, bottom_of, turn_of
+from tunedpde.steady.turns import Extremum, bottom_of, turn_of
 
 FIRST_AMPLITUDE = 1e-8  # of the top's rate: folds with a still smaller u are not looked for
 _SUMMIT = 1e-30  # of the top's rate
@@ -107,6 +107,7 @@ class Curve:
             for last in self._scouted() or self._stretches(None):
                 slopes.append(own_slope(last.lower, self._lowest))
                 if valley := valleys.ending_with(last):
+                    self._reached = valley[0].upper.death
                     folds.append(self._fold(bottom_of(self._sampler, valley)))
             self.is_plain = not _has_shoulder(slopes) and len(folds) == len(self.minima)
         except ConvergenceError as trouble:
@@ -146,7 +147,7 @@ class Curve:
         sample = self._sampler.first(math.log(_SUMMIT * self.top.rate))
         return sample.grid.refined(sample, self.tolerance)
 
-    def _fold(self, turn: Turn) -> Fold:
+    def _fold(self, turn: Extremum) -> Fold:
         sample = turn.sample
         if turn.curvature is not None:
             self.minima.append(Minimum(sample.death, sample.log_population, turn.curvature))
@@ -196,7 +197,6 @@ class Curve:
                 ends.insert(0, self._sampler.first(math.log(FIRST_AMPLITUDE * self.top.rate)))
                 for upper, lower in zip(ends[::2], ends[1::2], strict=True):
                     stretches += self._resolved(upper, lower, None)
-                self._reached = ends[-1].death
                 return stretches
         return []
 

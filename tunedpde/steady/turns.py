@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -10,30 +11,34 @@ from typing import NamedTuple
 
 import scipy
 
+from tunedpde.errors import ConvergenceError
 from tunedpde.steady.grid import EXACT, Sample
 from tunedpde.steady.sampler import Sampler
 from tunedpde.steady.stretch import SHALLOWEST, Stretch, Valleys, own_pace
 
 _SMOOTH_TURN, _CORNER = 1e-8, 1e-12  # in the level: to within these, a fold is bracketed
 _LONGEST_TURN = 5.0  # in the level: a longer stretch round a fold may have a flat middle
-_NOISE = 30  # a slope may be off by this multiple of the rounding of ln N, or of its differences
+_NOISE = 100  # a slope may be off by this multiple of the rounding of ln N, or of its differences
 _HALVINGS = 40  # of the sides of a flat valley
 
 
-class Turn(NamedTuple):
+class Extremum(NamedTuple):
     sample: Sample
     error: float  # of ln N
     doubt: float  # the error of the level at the sample's own pin
     curvature: float | None  # of ln N in that level; None on a flat floor
 
 
-def bottom_of(sampler: Sampler, valley: list[Stretch]) -> Turn:
+def bottom_of(sampler: Sampler, valley: list[Stretch]) -> Extremum:
     """If the valley has a flat floor, the fold lies anywhere on that, and hardly lower."""
     for _ in range(_HALVINGS):
         side = max(valley[0], valley[-1], key=lambda each: each.fall)
         narrow = side.fall < _SMOOTH_TURN * sampler.top.rate
         if side.length < _LONGEST_TURN if all(side.signs) else narrow:
-            break
+            if not all(side.signs):
+                break
+            with suppress(ConvergenceError):  # a shorter stretch gives better starts
+                return turn_of(sampler, side)
         middle, at, again = sampler.within(side, 0.5), valley.index(side), Valleys()
         halves = (
             Stretch(*e, sampler.top.lowest) for e in pairwise([side.upper, middle, side.lower])
@@ -44,14 +49,15 @@ def bottom_of(sampler: Sampler, valley: list[Stretch]) -> Turn:
         return turn_of(sampler, valley[0])
     flat = sorted(((s.upper, s.lower)[k] for s, k in floor), key=lambda at: at.log_population)
     sample = _standing_for(sampler.tolerance, flat[0], [*flat, valley[0].upper])
-    error = sample.error + sum((abs(s.slopes[k]) + s.noise) * s.length for s, k in floor)
+    error = sample.error + 3 * sum((abs(s.slopes[k]) + s.noise) * s.length for s, k in floor)
     sample = _widened(sample, valley[0].upper.death - valley[-1].lower.death)
-    return Turn(sample, error, 0.0, None)
+    return Extremum(sample, error, 0.0, None)
 
 
-def turn_of(sampler: Sampler, stretch: Stretch) -> Turn:
+def turn_of(sampler: Sampler, stretch: Stretch) -> Extremum:
     """For a stretch whose slopes have opposite signs."""
-    known = {0.0: stretch.upper, stretch.length: stretch.lower}
+    length = max(stretch.length, 1e-100)  # a corner may be sharper than the rounding of the level
+    known = {0.0: stretch.upper, length: stretch.lower}
 
     def is_astray(sample: Sample) -> bool:
         """Whether it lies past a corner, where rounding leaves the level no meaning."""
@@ -69,7 +75,7 @@ def turn_of(sampler: Sampler, stretch: Stretch) -> Turn:
             return stretch.slopes[1]
         return known[level].slopes[0] / stretch.pace_at(known[level])
 
-    level, other = 0.0, stretch.length
+    level, other = 0.0, length
     for width in _SMOOTH_TURN, _CORNER:
         level = scipy.optimize.brentq(slope, level, other, xtol=width, disp=False)
         beyond = [each for each in known if slope(each) * slope(level) <= 0]
@@ -94,9 +100,9 @@ def turn_of(sampler: Sampler, stretch: Stretch) -> Turn:
         clear = (each for each in nearest if sign * slope(each) > 3 * unsure)
         if (other := next(clear, level)) != level:
             doubt = max(doubt, 3 * unsure * abs((other - level) / slope(other)))
-    doubt = min(doubt + abs(bracket[1] - bracket[0]), stretch.length)
+    doubt = min(doubt + abs(bracket[1] - bracket[0]), length)
     error = sample.error + (abs(slopes[0]) + unsure) * doubt
-    return Turn(sample, error, doubt * own, stretch.curvature / own**2)
+    return Extremum(sample, error, doubt * own, stretch.curvature / own**2)
 
 
 def _standing_for(tolerance: float, extreme: Sample, nearby: list[Sample]) -> Sample:
