@@ -1,4 +1,4 @@
-"""Folds at sharp corners and narrow spikes, against states in mpmath and the limit of rare moves."""
+"""Folds at sharp corners and narrow spikes, against mpmath and the limit of rare moves."""
 
 import numpy as np
 import pytest
