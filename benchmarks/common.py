@@ -21,6 +21,16 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def in_turns(works: list[Callable[[], object]], rounds: int) -> np.ndarray:
+    """The shortest time of each. Taking turns, they meet the same disturbances."""
+    times = np.empty((rounds, len(works)))
+    for i, j in np.ndindex(times.shape):
+        start = time.process_time()
+        works[j]()
+        times[i, j] = time.process_time() - start
+    return times.min(axis=0)
+
+
 def sample_points(count: int) -> tuple[np.ndarray, np.ndarray]:
     """ρ and ν, spread evenly over the range in which solve_bvp is promised to work."""
     share, nu = np.random.default_rng(0).uniform(0, 0.999, (count, 2)).T

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse as sparse
-from common import report, seconds
+from common import in_turns, report, seconds
 from landscapes import table
 
 from tunedpde import Box, Model, Network, Point, phase_boundary, steady_state
@@ -40,17 +40,21 @@ MODELS = {
     "two oases": Model(growth=[Point(), Point(position=6, strength=0.8)], velocity=0.2),
     "a table of 1000 rows": table(1000),
     "256 genotypes": Model(network=cube(8)),
+    "1024 genotypes": Model(network=cube(10)),
     "a grid of 60 x 60": Model(network=plane(60)),
 }
 
 if __name__ == "__main__":
     for name, habitat in MODELS.items():
         sized = habitat.replace(population=1000)
-        one = seconds(partial(steady_state, habitat.replace(death=steady_state(sized).death)))
-        took = seconds(partial(steady_state, sized), 3)
-        report(f"{name}: from the population", took / one, at_most=5, detail=f"{1e3 * took:.0f} ms")
-        took = seconds(partial(phase_boundary, model=habitat), 1)
-        report(f"{name}: all folds", took / one, at_most=20, detail=f"{1e3 * took:.0f} ms")
+        known = partial(steady_state, habitat.replace(death=steady_state(sized).death))
+        works = [partial(steady_state, sized), partial(phase_boundary, model=habitat), known, known]
+        state, folds, *ones = in_turns(works, 4)
+        one = min(ones)
+        report(
+            f"{name}: from the population", state / one, at_most=5, detail=f"{1e3 * state:.0f} ms"
+        )
+        report(f"{name}: all folds", folds / one, at_most=20, detail=f"{1e3 * folds:.0f} ms")
         if name in ("a patch", "two oases"):
             winds = np.linspace(0, 0.8, 50)
             took = seconds(partial(phase_boundary, velocity=winds, model=habitat), 1)

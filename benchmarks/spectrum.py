@@ -5,14 +5,12 @@ Each spectrum includes its steady state. Times are those of the CPU, and the sho
 
 import csv
 import logging
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sparse
-from common import peak_megabytes, report
+from common import in_turns, peak_megabytes, report
 from networks import oasis, patchy
 
 import spectra
@@ -75,16 +73,6 @@ def torus(side: int) -> tunedpde.Model:
     return tunedpde.Model(network=tunedpde.Network(rates=rates, growth=growth.ravel()), death=0.05)
 
 
-def in_turns(works: list[Callable[[], object]], rounds: int) -> np.ndarray:
-    """The shortest time of each. Taking turns, they meet the same disturbances."""
-    times = np.empty((rounds, len(works)))
-    for i, j in np.ndindex(times.shape):
-        start = time.process_time()
-        works[j]()
-        times[i, j] = time.process_time() - start
-    return times.min(axis=0)
-
-
 def rings() -> None:
     size = DEDALUS_MODES
     assert error(in_dedalus(size)) < 1e-9 < error(in_dedalus(size - 4))
@@ -107,7 +95,7 @@ def grids() -> None:
     for name, build in (("a disc", oasis), ("patches", patchy), ("a torus", torus)):
         model = build(SIDE)
         works = [partial(each, model) for each in (tunedpde.steady_state, spectra.spectrum)]
-        steady, whole = in_turns(works, 2)
+        steady, whole = in_turns(works, 4)
         name = f"the spectrum of a {SIDE} x {SIDE} grid ({name}), in steady states"
         report(name, whole / steady, at_most=3, detail=f"{whole:.1f} s; goal 1.5")
 

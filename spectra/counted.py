@@ -21,10 +21,13 @@ from tunedpde import ConvergenceError
 from tunedpde.discrete.linear import EPSILON, Solve, Systems
 from tunedpde.validate import Floats
 
-_CONVERGED = 1e-10  # relative residual in the inverse; that in A is |value − shift| times this
+# Relative residuals in the inverse; that in A is |value − shift| times as large. Without detailed
+# balance the error of u is larger, and hides the second.
+_CONVERGED_IN_BALANCE, _CONVERGED = 1e-12, 1e-10
 _CROWDED = 2e-3  # a residual that is still above this after `_LOCATED` steps calls for a new shift
 _VAGUE = 0.05  # with a larger residual, a Ritz value says nothing of where an eigenvalue lies
 _PATIENCE, _STRIDE = 12, 3  # steps before the first look at the Ritz values, and between looks
+_LONG = 500  # sites for each step of a run: then a look costs far less than a solve
 _LOCATED = 21  # steps that find the edge of a crowd to about 3% of its distance
 _SHORT = 0.25  # of its residual: by at least this, a Ritz value falls short of such an edge
 _STEPS, _STEPS_PER_MODE = 60, 6  # the length of one run
@@ -38,10 +41,11 @@ class _Ritz(NamedTuple):
 
     values: np.ndarray
     residuals: Floats
+    converged: float
 
     @property
     def settled(self) -> int:
-        return int(np.cumprod(self.residuals <= _CONVERGED).sum())
+        return int(np.cumprod(self.residuals <= self.converged).sum())
 
 
 class _Run(NamedTuple):
@@ -69,7 +73,8 @@ def _solve(operator: Operator, systems: Systems, count: int, shift: float) -> Fo
         given = zero_modes[:, None]  # far from the shift, they would take long to find
     basis, known = given[0], np.zeros(given.shape[1])
     most = _STEPS + _STEPS_PER_MODE * count
-    extended = partial(_extended, SketchedBasis(generator.net.size, 2 * most), most)
+    converged = _CONVERGED_IN_BALANCE if operator.symmetric else _CONVERGED
+    extended = partial(_extended, SketchedBasis(generator.net.size, 2 * most), most, converged)
     for _ in range(_RUNS):
         if not runs or shift != runs[-1].shift:
             forward, backward = systems.factor_both_ways(generator.diagonal - shift)
@@ -79,7 +84,7 @@ def _solve(operator: Operator, systems: Systems, count: int, shift: float) -> Fo
         runs.append(_Run(shift, backward, ritz.values[: ritz.settled]))
         known = np.append(known, runs[-1].values)
         if not _has_list(known, count, ritz):
-            value, residual = (each[ritz.settled] for each in ritz)
+            value, residual = ritz.values[ritz.settled], ritz.residuals[ritz.settled]
             shift = float(value.real + _SHORT * residual * (shift - value.real))
             continue
         level = np.sort(known.real)[-count] - _CLEAR * typical
@@ -111,6 +116,7 @@ def _is_enough(known: np.ndarray, count: int, may_move: bool, ritz: _Ritz) -> bo
 def _extended(
     space: SketchedBasis,
     most: int,
+    converged: float,
     basis: Floats,
     solve: Solve,
     shift: float,
@@ -122,15 +128,16 @@ def _extended(
     if (most := min(most, space.room - len(basis) - 1)) < _PATIENCE:
         raise ConvergenceError("too many eigenvalues crowd round the last one")
     first, small = len(basis), np.zeros((most + 1, most))
+    stride = 1 if start.size > _LONG * most else _STRIDE
     for row in (*basis, start):
         space.add(row)
     for steps in range(1, most + 1):
         small[: steps + 1, steps - 1] = space.add(solve(space.rows[-1]))[first:]
-        if steps == most or (steps >= _PATIENCE and steps % _STRIDE == 0):
+        if steps == most or (steps >= _PATIENCE and steps % stride == 0):
             images, vectors = np.linalg.eig(small[:steps, :steps])
             order = np.argsort(-np.abs(images), kind="stable")
             residuals = np.abs(small[steps, steps - 1] * vectors[-1] / images)
-            if enough(ritz := _Ritz(shift + 1 / images[order], residuals[order])):
+            if enough(ritz := _Ritz(shift + 1 / images[order], residuals[order], converged)):
                 break
     if not 0 < ritz.settled < steps:
         raise ConvergenceError("the eigenvalues lie too close to tell apart")

@@ -108,14 +108,27 @@ def _band(operator: Operator, count: int, shift: float, known: int, width: float
     return found.take(order[np.abs(values[order]) < width * shift])
 
 
+def _unpacked(columns: Floats, pairs: np.ndarray, unit: complex) -> np.ndarray:
+    """LAPACK gives a conjugate pair of vectors as a real and an imaginary part."""
+    vectors = columns.astype(complex)
+    vectors[:, pairs] += unit * columns[:, pairs + 1]
+    vectors[:, pairs + 1] = vectors[:, pairs].conj()
+    return vectors
+
+
 def eigenvectors(matrix: Floats, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Eigenvalues, with the vectors of the matrix and of its transpose.
 
     LAPACK's vectors for a repeated eigenvalue can be nearly parallel. Among the `count` with the
     largest real part of 1/eigenvalue, inverse iteration replaces them by an orthonormal set.
     """
-    values, duals, vectors = scipy.linalg.eig(matrix, left=True, check_finite=False)
-    vectors, duals = vectors.astype(complex), duals.conj().astype(complex)
+    real, imaginary, duals, vectors, failed = scipy.linalg.lapack.dgeev(
+        matrix, lwork=64 * len(matrix)
+    )
+    if failed:
+        raise np.linalg.LinAlgError("the QR algorithm did not converge")
+    values, pairs = real + 1j * imaginary, np.flatnonzero(imaginary > 0)
+    vectors, duals = _unpacked(vectors, pairs, 1j), _unpacked(duals, pairs, -1j)
     largest = np.abs(values).max()
     same = np.abs(values[:, None] - values) <= _EQUAL * largest
     genuine = np.flatnonzero(np.abs(values) > largest / _BAND**2)

@@ -30,12 +30,12 @@ def first_look(operator: Operator, count: int, usual: float) -> float:
     middle = min(count // 2, seen.size - 1)
     alone = operator.log_zero_modes is not None and seen[0]
     if alone and depths[2] - depths[1] < _CROWD * depths[1] and not seen[: middle + 1].all():
-        # A Ritz value nears the edge of a crowd as 1/steps².
+        # A Ritz value nears the edge of a crowd as 1/steps². Just inside the edge is best.
         steps = 2 * _PRODUCTS // 3
         before = scipy.linalg.eigvalsh_tridiagonal(-diagonal[:steps], beside[: steps - 1])[1]
         edge = depths[1] - (before - depths[1]) / ((_PRODUCTS / steps) ** 2 - 1)
         if edge > depths[1] / 2:
-            return -float(edge)
+            return -float(edge + depths[1]) / 2
     if not operator.symmetric:
         return usual
     if seen[: middle + 1].all() and depths[middle] > _NEAR_ZERO * usual:

@@ -155,6 +155,10 @@ def to_nodes(
 def _convergence(model: Model, mesh: Mesh) -> Floats:
     """−∫ v φ_i' dx / 2: that is v'/2, with its jumps, and with v taken as 0 beyond the mesh."""
     smooth, jumps = np.zeros((2, mesh.nodes.size))
+    if not model.drift.velocity.terms:
+        jumps[0] = model.drift.velocity.range[0] / 2
+        jumps[-1] = -jumps[0]
+        return jumps
     for group in mesh.groups:
         velocity = _on_panels(model.drift.velocity, mesh, group)
         slopes = (velocity - velocity[:, :1]) @ group.rule.derivative.T * group.rule.weights
