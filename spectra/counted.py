@@ -27,7 +27,6 @@ _CONVERGED_IN_BALANCE, _CONVERGED = 1e-12, 1e-10
 _CROWDED = 2e-3  # a residual that is still above this after `_LOCATED` steps calls for a new shift
 _VAGUE = 0.05  # with a larger residual, a Ritz value says nothing of where an eigenvalue lies
 _PATIENCE, _STRIDE = 12, 3  # steps before the first look at the Ritz values, and between looks
-_LONG = 500  # sites for each step of a run: then a look costs far less than a solve
 _LOCATED = 21  # steps that find the edge of a crowd to about 3% of its distance
 _SHORT = 0.25  # of its residual: by at least this, a Ritz value falls short of such an edge
 _STEPS, _STEPS_PER_MODE = 60, 6  # the length of one run
@@ -128,12 +127,11 @@ def _extended(
     if (most := min(most, space.room - len(basis) - 1)) < _PATIENCE:
         raise ConvergenceError("too many eigenvalues crowd round the last one")
     first, small = len(basis), np.zeros((most + 1, most))
-    stride = 1 if start.size > _LONG * most else _STRIDE
     for row in (*basis, start):
         space.add(row)
     for steps in range(1, most + 1):
         small[: steps + 1, steps - 1] = space.add(solve(space.rows[-1]))[first:]
-        if steps == most or (steps >= _PATIENCE and steps % stride == 0):
+        if steps == most or (steps >= _PATIENCE and steps % _STRIDE == 0):
             images, vectors = np.linalg.eig(small[:steps, :steps])
             order = np.argsort(-np.abs(images), kind="stable")
             residuals = np.abs(small[steps, steps - 1] * vectors[-1] / images)

@@ -31,6 +31,7 @@ _SWEEPS, _SETTLED = 26, 1e-5
 _ECHO = 0.7  # the share of a change that may return to its site in two sweeps
 _UNCLEAR = 1e-4  # of Σv: a smaller slope has no sign
 _OVERSHOOT = 0.25  # of the change of v: strongly joined sites exceed their final v by less
+_HIDDEN = 3.0  # times a bend: the most by which the slope can leave its chord
 _RESHAPING = 0.3  # the share of the population that may move within a stretch
 _SMOOTH = 0.02  # of Σv: a fold's stretch is cut until v changes by less,
 _CORNER = 1e-13  # or until it is this short, for death rates of the order of 1
@@ -44,6 +45,7 @@ class _States(NamedTuple):
     v: Floats
     factors: Floats  # 1 − 2uN
     slopes: Floats  # over Σv
+    bends: Floats  # how far the terms of a new state's slope lie from a chord; 0 for an older one
 
     def take(self, index: np.ndarray) -> _States:
         return _States(*(part.take(index, axis=-1) for part in self))
@@ -65,7 +67,7 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
     rates = rates.toarray() if size < _FIRST_STATES * 2 else rates
     first = (bottom - top) / unit * np.geomspace(_NEAREST, 1, _FIRST_STATES)
     above = np.maximum(diagonal[:, None] - first, 0) / 2
-    states = _solved(rates, diagonal, first, above + _RARE, (above > 0) / 2)
+    states = _solved(rates, diagonal, first, above + _RARE, (above > 0) / 2, np.inf + above)
     if 2 * states.deaths.size < first.size or states.deaths[-1] != first[-1]:
         return None
     found, corner = [states], _CORNER * max(1, abs(top) / unit)
@@ -76,9 +78,10 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
         upper, lower = states.deaths[pairs], states.deaths[pairs + 1]
         count = max(min(_AT_ONCE, _ROUND // size) // pairs.size, 1)
         found.append(
-            _solved(rates, diagonal, *(_between(part, pairs, count) for part in states[:3]))
+            _solved(rates, diagonal, *(_between(part, pairs, count) for part in states[:4]))
         )
-        states = _merged([states.take(np.union1d(pairs, pairs + 1)), found[-1]])
+        older = states.take(np.union1d(pairs, pairs + 1))
+        states = _merged([older._replace(bends=np.zeros(older.deaths.size)), found[-1]])
         begins, ends = (np.searchsorted(-states.deaths, -each) for each in (upper, lower))
         cut = 2 * (ends - begins - 1) >= count
         stuck = np.hstack([stuck, [upper[~cut], lower[~cut]]])
@@ -100,7 +103,9 @@ def _between(values: Floats, pairs: np.ndarray, count: int) -> Floats:
     return upper + shares * (lower - upper)
 
 
-def _solved(rates: Any, diagonal: Floats, deaths: Floats, u: Floats, v: Floats) -> _States:
+def _solved(
+    rates: Any, diagonal: Floats, deaths: Floats, u: Floats, chord: Floats, of_factors: Floats
+) -> _States:
     """Those states that settle. If u starts too high, as on a chord, no remote peak is missed."""
     own = diagonal[:, None] - deaths
     # Since v ≈ u/(4u − own), even a tiny u matters where a site is about to sustain itself.
@@ -108,13 +113,19 @@ def _solved(rates: Any, diagonal: Floats, deaths: Floats, u: Floats, v: Floats) 
         lambda u: sweep(own, rates @ u), u, lambda u: np.minimum(4 * u - own, u.sum(axis=0))
     )
     roots = np.sqrt(own * own + 8 * (rates @ u)) + 1e-300
-    v, also = _settled(lambda v: (u + rates @ v) / roots, v, lambda v: v.sum(axis=0))
+    v, also = _settled(lambda v: (u + rates @ v) / roots, chord, lambda v: v.sum(axis=0))
     # Where a peak is fed mostly by its own emigrants, sweeps creep, and only seem to have settled.
     echoes = ((rates * rates) @ (1 / roots) / roots).max(axis=0)
-    kept = np.flatnonzero(known & also & (echoes < _ECHO))
-    u, v = u.take(kept, axis=1), v.take(kept, axis=1)
     factors = 1 - u * (2 * u.sum(axis=0) / _sums(u, u))
-    return _States(deaths[kept], u, v, factors, _sums(v, factors) / v.sum(axis=0))
+    bends = _sums(np.abs(v - chord), np.abs(factors)) + _sums(
+        v + 1e-300, np.abs(factors - of_factors)
+    )
+    states = _States(deaths, u, v, factors, _sums(v, factors) / v.sum(axis=0), bends)
+    return (
+        states
+        if (kept := known & also & (echoes < _ECHO)).all()
+        else states.take(kept.nonzero()[0])
+    )
 
 
 def _settled(
@@ -134,7 +145,13 @@ def _in_doubt(upper: _States, lower: _States, corner: float) -> np.ndarray:
     spread += (0.5 + _OVERSHOOT) * _sums(change, np.abs(factors))
     sizes, fall = (upper.u.sum(axis=0), lower.u.sum(axis=0)), upper.deaths - lower.deaths
     moved = np.abs(lower.u / sizes[1] - upper.u / sizes[0]).sum(axis=0) / 2
-    wiggle = (spread - np.abs(_sums(v, factors))) * fall / sizes[0]
+    # Where the last cut met nearly a straight line, no tooth hides that is larger than its bend.
+    ends = upper.slopes * upper.v.sum(axis=0), lower.slopes * total
+    bend = np.maximum(upper.bends, lower.bends)
+    bend = np.where(bend > 0, _HIDDEN * bend + _UNCLEAR * total, np.inf)
+    clear = (ends[0] * ends[1] > 0) & (np.abs(ends).min(axis=0) > bend)
+    smooth = np.where(clear, 0, bend * np.minimum(2 * bend / np.abs(ends[1] - ends[0]), 1))
+    wiggle = np.minimum(spread - np.abs(_sums(v, factors)), smooth) * fall / sizes[0]
     rough = (upper.signs < 0) & (lower.signs > 0) & (change.sum(axis=0) > _SMOOTH * total)
     return ((wiggle > SHALLOWEST / 4) | (moved > _RESHAPING) | rough) & (fall > corner)
 
