@@ -127,25 +127,32 @@ def _extended(
     if (most := min(most, space.room - len(basis) - 1)) < _PATIENCE:
         raise ConvergenceError("too many eigenvalues crowd round the last one")
     first, small = len(basis), np.zeros((most + 1, most))
+    rank = partial(_rank, shift)
     for row in (*basis, start):
         space.add(row)
     for steps in range(1, most + 1):
         small[: steps + 1, steps - 1] = space.add(solve(space.rows[-1]))[first:]
         if steps == most or (steps >= _PATIENCE and steps % _STRIDE == 0):
             images, vectors = np.linalg.eig(small[:steps, :steps])
-            order = np.argsort(-np.abs(images), kind="stable")
+            order = np.argsort(-rank(images), kind="stable")
             residuals = np.abs(small[steps, steps - 1] * vectors[-1] / images)
             if enough(ritz := _Ritz(shift + 1 / images[order], residuals[order], converged)):
                 break
     if not 0 < ritz.settled < steps:
         raise ConvergenceError("the eigenvalues lie too close to tell apart")
-    cut = np.abs(images[order][ritz.settled - 1 : ritz.settled + 1]).mean()
+    cut = np.sqrt(rank(images[order][ritz.settled - 1 : ritz.settled + 1]).prod())
     _, schur, kept = scipy.linalg.schur(
-        small[:steps, :steps], sort=lambda a, b: np.hypot(a, b) > cut
+        small[:steps, :steps], sort=lambda a, b: rank(complex(a, b)) > cut
     )
     # Their images under the inverse are at hand, and have less of the stiff modes in them.
     mixtures = np.linalg.qr(small[: steps + 1, :steps] @ schur[:, :kept])[0]
     return orthonormal(np.vstack([basis, mixtures.T @ space.rows[first:]])), ritz
+
+
+def _rank(shift: float, images: Any) -> Any:
+    """The nearest to the shift come first, and before them those that lie between it and 0."""
+    between = (shift < 0) & (np.real(images) * -shift > 0.9) & (np.imag(images) == 0)
+    return np.abs(images) * np.where(between, 1e9, 1)
 
 
 def _holds_all_above(operator: Operator, systems: Systems, basis: Floats, level: float) -> bool:

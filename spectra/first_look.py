@@ -14,13 +14,13 @@ from spectra.operator import Operator
 from tunedpde.validate import Floats
 
 _PRODUCTS = 150  # they cost as much as ten solves
-_BESIDE = 0.93  # of an eigenvalue: a shift right on it would drown the others in rounding
+_BESIDE = 0.96  # of an eigenvalue: a shift right on it would drown the others in rounding
 _NEAR_ZERO = 0.005  # of a depth: a shift of this size costs the modes there about two digits
 _CROWD = 0.25  # of their depth: Ritz values that lie closer than this to each other are a crowd
 
 
 def first_look(operator: Operator, count: int, usual: float) -> float:
-    """A shift: the edge of a crowd below the zero mode, the middle of the list, or one near 0."""
+    """A shift: the edge of a crowd below the zero mode, a place within the list, or one near 0."""
     matrix = operator.generator.matrix
     diagonal, beside = _lanczos(matrix if operator.symmetric else (matrix + matrix.T) / 2)
     if not beside[-1] > 0:
@@ -39,7 +39,7 @@ def first_look(operator: Operator, count: int, usual: float) -> float:
     if not operator.symmetric:
         return usual
     if seen[: middle + 1].all() and depths[middle] > _NEAR_ZERO * usual:
-        return -_BESIDE * float(depths[middle])
+        return -_BESIDE * float(depths[min(2 * count // 3, seen.size)])  # the last ones crowd most
     return float(np.clip(_NEAR_ZERO * depths[middle], _NEAR_ZERO * usual, usual))
 
 
