@@ -79,7 +79,7 @@ def rings() -> None:
     assert error(ours(LENGTH)) < 1e-9
     state = partial(tunedpde.steady_state, tunedpde.oasis(rho=RHO, nu=NU, ring=LENGTH))
     works = [partial(in_dedalus, size), *[partial(ours, LENGTH)] * 5, state, partial(ours, 1000)]
-    baseline, *shorts, steady, long = in_turns(works, 4)
+    baseline, *shorts, steady, long = in_turns(works, 10)
     short = min(shorts)
     detail = (
         f"{1e3 * baseline:.0f} ms with {size} modes against {1e3 * short:.1f} ms, "

@@ -28,24 +28,24 @@ class Band(NamedTuple):
 
     @classmethod
     def of(cls, generator: Generator) -> Band | None:
-        size, rows, columns = generator.net.size, generator.rows, generator.rates.indices
-        if generator.nodes is None or size < 3:
+        size, starts, columns = generator.net.size, generator.rates.indptr, generator.rates.indices
+        # Rows with one entry come from collocation, whose band is half empty.
+        if generator.nodes is None or size < 3 or generator.counts.min() < 2:
             return None
-        below, in_row = rows - columns, generator.counts[0]
-        in_column = np.flatnonzero(columns == 0)
-        distances = np.abs(below)
-        widest = distances.max(initial=0)
-        distances[:in_row] = distances[in_column] = 1
-        width = int(distances.max(initial=1))
-        closed, height = bool(widest > width), 3 * width + 1
-        if (end := size * height) > _MOST_ENTRIES:
+        assert generator.rates.has_sorted_indices
+        # Each row's columns are sorted, so its first and its last entry tell how far it reaches.
+        rows, firsts, lasts = np.arange(1, size), starts[1:-1], starts[2:] - 1
+        to_corner = columns[firsts] == 0
+        lowest, highest = columns[firsts + to_corner], columns[lasts]
+        width = int(max((rows - lowest).max(), (highest - rows).max()))
+        closed = bool(max(columns[starts[1] - 1], rows[to_corner].max(initial=0)) > width)
+        if (end := size * (3 * width + 1)) > _MOST_ENTRIES:
             return None
-        places = np.multiply(columns, height, dtype=int) + below + 2 * width
+        places = np.multiply(columns, 3 * width, dtype=int)
+        places += np.arange(2 * width, 2 * width + size).repeat(generator.counts)
         if closed:
-            places[:in_row], places[in_column] = (
-                end + columns[:in_row],
-                end + size + rows[in_column],
-            )
+            places[: starts[1]] = end + columns[: starts[1]]
+            places[firsts[to_corner]] = end + size + rows[to_corner]
         return cls(width, closed, places)
 
     def factor(self, diagonal: Floats, entries: Floats) -> BandFactors | None:
