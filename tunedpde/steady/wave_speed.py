@@ -37,6 +37,7 @@ def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[floa
     # The secant method, which bisects where it would leave what it has bracketed.
     below, above = -np.inf, np.inf
     before: tuple[float, float] | None = None
+    earlier = before
     for _ in range(50):
         try:
             found = solvers.solve(model.replace(velocity=velocity(y)), method, tolerance)
@@ -60,8 +61,11 @@ def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[floa
             return velocity(y), float(error), found._replace(population=model.population)
         if miss > found.error:
             below, above = (y, above) if log_population < target else (below, y)
-        before = y, level
-        y += np.clip((np.arcsinh(target) - level) / slope_of_level, *_STEPS)
+        step = (np.arcsinh(target) - level) / slope_of_level
+        if earlier is not None and before is not None:
+            step = _bent(step, np.arcsinh(target), earlier, before, (y, level))
+        earlier, before = before, (y, level)
+        y += np.clip(step, *_STEPS)
         if not below <= y <= above:
             y = (max(below, before[0] + _STEPS[0]) + min(above, before[0] + _STEPS[1])) / 2
         if y < lowest:
@@ -70,6 +74,15 @@ def wave_speed(model: Model, method: str, tolerance: float | None) -> tuple[floa
                 + " faster than its mutations alone" * (model.jumps is not None)
             )
     raise ConvergenceError("the search for the wave's speed did not converge")
+
+
+def _bent(step: float, goal: float, *points: tuple[float, float]) -> float:
+    """The secant's step, corrected by the parabola through three points, if they nearly agree."""
+    y, levels = np.transpose(points)
+    with np.errstate(all="ignore"):
+        bend = np.diff(np.diff(y) / np.diff(levels))[0] / (levels[2] - levels[0])
+        change = bend * (goal - levels[2]) * (goal - levels[1])
+    return float(step + change if abs(change) < abs(step) / 5 else step)
 
 
 def _sensitivity(velocity: Callable[[float], float], y: float) -> float:
