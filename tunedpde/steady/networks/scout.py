@@ -35,10 +35,13 @@ _HIDDEN = 3.0  # times a bend: the most by which the slope can leave its chord
 _RESHAPING = 0.3  # the share of the population that may move within a stretch
 _SMOOTH = 0.02  # of Σv: a fold's stretch is cut until v changes by less,
 _CORNER = 1e-13  # or until it is this short, for death rates of the order of 1
+_DENSE = 48  # sites below which a dense matrix is the quicker one
+
+_Map = Callable[[Floats], Floats]
 
 
 class _States(NamedTuple):
-    """By falling death rate, with a column for each state."""
+    """By falling death rate, with a row for each state."""
 
     deaths: Floats
     u: Floats
@@ -48,7 +51,7 @@ class _States(NamedTuple):
     bends: Floats  # how far the terms of a new state's slope lie from a chord; 0 for an older one
 
     def take(self, index: np.ndarray) -> _States:
-        return _States(*(part.take(index, axis=-1) for part in self))
+        return _States(*(part[index] for part in self))
 
     @property
     def signs(self) -> Floats:
@@ -63,11 +66,9 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
     size, unit = generator.net.size, float(np.ptp(generator.net))
     if not generator.leaving.max() < _RARE * unit or 10 * _FIRST_STATES * size > _MOST_ENTRIES:
         return None
-    rates, diagonal = generator.rates / unit, (generator.diagonal - top) / unit
-    rates = rates.toarray() if size < _FIRST_STATES * 2 else rates
+    rough = _Rough(generator.rates / unit, (generator.diagonal - top) / unit)
     first = (bottom - top) / unit * np.geomspace(_NEAREST, 1, _FIRST_STATES)
-    above = np.maximum(diagonal[:, None] - first, 0) / 2
-    states = _solved(rates, diagonal, first, above + _RARE, (above > 0) / 2, np.inf + above)
+    states = rough.first(first)
     if 2 * states.deaths.size < first.size or states.deaths[-1] != first[-1]:
         return None
     found, corner = [states], _CORNER * max(1, abs(top) / unit)
@@ -77,9 +78,7 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
             return None
         upper, lower = states.deaths[pairs], states.deaths[pairs + 1]
         count = max(min(_AT_ONCE, _ROUND // size) // pairs.size, 1)
-        found.append(
-            _solved(rates, diagonal, *(_between(part, pairs, count) for part in states[:4]))
-        )
+        found.append(rough.solved(*(_between(part, pairs, count) for part in states[:4])))
         older = states.take(np.union1d(pairs, pairs + 1))
         states = _merged([older._replace(bends=np.zeros(older.deaths.size)), found[-1]])
         begins, ends = (np.searchsorted(-states.deaths, -each) for each in (upper, lower))
@@ -89,7 +88,7 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
     states = _merged(found)
     if (places := _ends(states, stuck)) is None:
         return None
-    deaths, log_u = states.deaths[places], np.log(np.maximum(states.u.T[places], 1e-300))
+    deaths, log_u = states.deaths[places], np.log(np.maximum(states.u[places], 1e-300))
     return [
         Landmark(Fraction(top) + Fraction(death * unit), logs + np.log(unit), bool(slope > 0))
         for death, logs, slope in zip(deaths, log_u, states.slopes[places], strict=True)
@@ -97,63 +96,67 @@ def doubtful(generator: Generator, top: float, bottom: float) -> list[Landmark] 
 
 
 def _between(values: Floats, pairs: np.ndarray, count: int) -> Floats:
-    """So many columns, evenly spaced, between each of these and the next."""
+    """So many rows, evenly spaced, between each of these and the next."""
     shares = np.tile(np.arange(1, count + 1) / (count + 1), pairs.size)
-    upper, lower = (values.take(pairs.repeat(count) + k, axis=-1) for k in (0, 1))
-    return upper + shares * (lower - upper)
+    upper, lower = (values[pairs.repeat(count) + k] for k in (0, 1))
+    return upper + (shares * (lower - upper).T).T
 
 
-def _solved(
-    rates: Any, diagonal: Floats, deaths: Floats, u: Floats, chord: Floats, of_factors: Floats
-) -> _States:
-    """Those states that settle. If u starts too high, as on a chord, no remote peak is missed."""
-    own = diagonal[:, None] - deaths
-    # Since v ≈ u/(4u − own), even a tiny u matters where a site is about to sustain itself.
-    u, known = _settled(
-        lambda u: sweep(own, rates @ u), u, lambda u: np.minimum(4 * u - own, u.sum(axis=0))
-    )
-    roots = np.sqrt(own * own + 8 * (rates @ u)) + 1e-300
-    v, also = _settled(lambda v: (u + rates @ v) / roots, chord, lambda v: v.sum(axis=0))
-    # Where a peak is fed mostly by its own emigrants, sweeps creep, and only seem to have settled.
-    echoes = ((rates * rates) @ (1 / roots) / roots).max(axis=0)
-    factors = 1 - u * (2 * u.sum(axis=0) / _sums(u, u))
-    bends = _sums(np.abs(v - chord), np.abs(factors)) + _sums(
-        v + 1e-300, np.abs(factors - of_factors)
-    )
-    states = _States(deaths, u, v, factors, _sums(v, factors) / v.sum(axis=0), bends)
-    return (
-        states
-        if (kept := known & also & (echoes < _ECHO)).all()
-        else states.take(kept.nonzero()[0])
-    )
+class _Rough:
+    """Sweeps for many death rates at once. Within it a state is a column."""
 
+    def __init__(self, rates: Any, diagonal: Floats) -> None:
+        self._rates = rates.toarray() if diagonal.size < _DENSE else rates
+        self._squares, self._diagonal = self._rates * self._rates, diagonal
+        self._ones = np.ones(diagonal.size)
 
-def _settled(
-    step: Callable[[Floats], Floats], x: Floats, unit: Callable[[Floats], Floats]
-) -> tuple[Floats, np.ndarray]:
-    for _ in range(_SWEEPS // 2):
-        x = step(step(before := x))  # on a cube a site may change in every other sweep only
-        if (settled := (np.abs(x - before) / unit(x)).sum(axis=0) < _SETTLED).all():
-            break
-    return x, settled
+    def first(self, deaths: Floats) -> _States:
+        above = np.maximum(self._diagonal - deaths[:, None], 0) / 2
+        return self.solved(deaths, above + _RARE, (above > 0) / 2, np.inf + above)
+
+    def solved(self, deaths: Floats, *starts: Floats) -> _States:
+        """Those that settle. If u starts too high, as on a chord, no remote peak is missed."""
+        rates, ones, own = self._rates, self._ones, self._diagonal[:, None] - deaths
+        # Since v ≈ u/(4u − own), even a tiny u matters where a site is about to sustain itself.
+        u, known = self._settled(
+            lambda u: sweep(own, rates @ u), starts[0], lambda u: np.minimum(4 * u - own, ones @ u)
+        )
+        inverses = 1 / (4 * u - own + 1e-300)
+        v, also = self._settled(lambda v: (u + rates @ v) * inverses, starts[1], ones.dot)
+        # Where a peak is fed mostly by its own emigrants, sweeps creep, and only seem to settle.
+        creeping = ones @ (self._squares @ inverses * inverses > _ECHO)
+        kept = np.flatnonzero(known & also & (creeping == 0))
+        u, v = u.T[kept], v.T[kept]
+        factors = 1 - u * (2 * u.sum(axis=1) / _sums(u, u))[:, None]
+        bends = _sums(np.abs(v - starts[1][kept]), np.abs(factors))
+        bends += _sums(v + 1e-300, np.abs(factors - starts[2][kept]))
+        return _States(deaths[kept], u, v, factors, _sums(v, factors) / v.sum(axis=1), bends)
+
+    def _settled(self, step: _Map, rows: Floats, unit: _Map) -> tuple[Floats, np.ndarray]:
+        x = np.ascontiguousarray(rows.T)
+        for _ in range(_SWEEPS // 2):
+            x = step(step(before := x))  # on a cube a site may change in every other sweep only
+            if (settled := self._ones @ (np.abs(x - before) / unit(x)) < _SETTLED).all():
+                break
+        return x, settled
 
 
 def _in_doubt(upper: _States, lower: _States, corner: float) -> np.ndarray:
-    change, total = np.abs(lower.v - upper.v), lower.v.sum(axis=0)
+    change, total = np.abs(lower.v - upper.v), lower.v.sum(axis=1)
     v, factors = (upper.v + lower.v) / 2, (upper.factors + lower.factors) / 2
     spread = _sums(v + change / 2, np.abs(lower.factors - upper.factors)) / 2 + _UNCLEAR * total
     spread += (0.5 + _OVERSHOOT) * _sums(change, np.abs(factors))
-    sizes, fall = (upper.u.sum(axis=0), lower.u.sum(axis=0)), upper.deaths - lower.deaths
-    moved = np.abs(lower.u / sizes[1] - upper.u / sizes[0]).sum(axis=0) / 2
+    sizes, fall = (upper.u.sum(axis=1), lower.u.sum(axis=1)), upper.deaths - lower.deaths
+    moved = np.abs(lower.u / sizes[1][:, None] - upper.u / sizes[0][:, None]).sum(axis=1) / 2
     # Where the last cut met nearly a straight line, no tooth hides that is larger than its bend.
-    ends = upper.slopes * upper.v.sum(axis=0), lower.slopes * total
+    ends = upper.slopes * upper.v.sum(axis=1), lower.slopes * total
     bend = np.maximum(upper.bends, lower.bends)
     bend = np.where(bend > 0, _HIDDEN * bend + _UNCLEAR * total, np.inf)
     clear = (ends[0] * ends[1] > 0) & (np.abs(ends).min(axis=0) > bend)
     smooth = np.where(clear, 0, bend * np.minimum(2 * bend / np.abs(ends[1] - ends[0]), 1))
     wiggle = np.minimum(spread - np.abs(_sums(v, factors)), smooth) * fall / sizes[0]
-    rough = (upper.signs < 0) & (lower.signs > 0) & (change.sum(axis=0) > _SMOOTH * total)
-    return ((wiggle > SHALLOWEST / 4) | (moved > _RESHAPING) | rough) & (fall > corner)
+    kinked = (upper.signs < 0) & (lower.signs > 0) & (change.sum(axis=1) > _SMOOTH * total)
+    return ((wiggle > SHALLOWEST / 4) | (moved > _RESHAPING) | kinked) & (fall > corner)
 
 
 def _ends(states: _States, stuck: Floats) -> np.ndarray | None:
@@ -169,9 +172,9 @@ def _ends(states: _States, stuck: Floats) -> np.ndarray | None:
 
 
 def _merged(several: list[_States]) -> _States:
-    states = _States(*(np.concatenate(parts, axis=-1) for parts in zip(*several, strict=True)))
+    states = _States(*(np.concatenate(parts) for parts in zip(*several, strict=True)))
     return states.take(np.argsort(-states.deaths))
 
 
 def _sums(one: Floats, other: Floats) -> Floats:
-    return np.einsum("ij,ij->j", one, other)
+    return np.einsum("ij,ij->i", one, other)
