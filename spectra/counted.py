@@ -73,7 +73,8 @@ def _solve(operator: Operator, systems: Systems, count: int, shift: float) -> Fo
     basis, known = given[0], np.zeros(given.shape[1])
     most = _STEPS + _STEPS_PER_MODE * count
     converged = _CONVERGED_IN_BALANCE if operator.symmetric else _CONVERGED
-    extended = partial(_extended, SketchedBasis(generator.net.size, 2 * most), most, converged)
+    space = SketchedBasis(generator.net.size, most + 3 * count + _PATIENCE)
+    extended = partial(_extended, space, most, converged)
     for _ in range(_RUNS):
         if not runs or shift != runs[-1].shift:
             forward, backward = systems.factor_both_ways(generator.diagonal - shift)
