@@ -1,5 +1,7 @@
 """Folds at sharp corners and narrow spikes, against mpmath and the limit of rare moves."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy
@@ -70,3 +72,11 @@ def test_the_error_of_a_death_rate_near_zero_is_relative_to_it():
     assert abs(-2.0828135581322e-12 / folds.death[0] - 1) <= folds.death_error[0]
     model = folds.model.replace(death=folds.death[0])
     assert steady_state(model).population == pytest.approx(folds.population[0], rel=1e-9)
+
+
+def test_a_peak_that_holds_nobody_can_still_make_a_step_in_the_population():
+    """Two sites of four letters with biased mutation. The values are from 113-bit arithmetic."""
+    rates = np.loadtxt(Path(__file__).parents[1] / "data/biased_rates.csv", delimiter=",")
+    folds = folds_of(rates, np.array([4, 0, 7, 0, 7, 0, 0, 9, 7, 0, 0, 9, 6, 0, 7, 4]) / 10)
+    assert folds.death[1] == pytest.approx(0.60133562, abs=1e-8)
+    assert folds.population[1] == pytest.approx(6.92602822814, abs=1e-10)

@@ -215,7 +215,8 @@ def boundary_of(
 def critical_wind(population: ArrayLike, *, model: Model | None = None) -> PhaseBoundary:
     """The point of the boundary at each population: the strongest wind that it can withstand.
 
-    The wind is positive unless the model's own is negative.
+    The wind is positive unless the model's own is negative. The search starts from the calm, so
+    each population must be able to localize there.
 
     Args:
         population: One or more mean numbers N of individuals.
@@ -240,8 +241,10 @@ def critical_wind(population: ArrayLike, *, model: Model | None = None) -> Phase
         raise NoStateError("the model has no fold: without wind, every population has a state")
     if np.any(populations < smallest * (1 - 1e-14)):
         raise NoStateError(
-            f"no localized state with a population of {populations.min():g}: the smallest that "
-            f"can localize, without wind, is {smallest:.10g}"
+            f"no localized state in the calm with a population of {populations.min():g}: the "
+            f"smallest that can localize, without wind, is {smallest:.10g}"
+            + "; if a wind helps, phase_boundary shows it"
+            * (not point_oasis.applies(model))
         )
     # An infinite population withstands this wind.
     limit = model.alpha if point_oasis.applies(model) else None

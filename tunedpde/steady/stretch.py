@@ -100,11 +100,12 @@ class Stretch:
         self.slopes = upper.slopes[0] / paces[0], lower.slopes[0] / paces[1]
         self.reshaping = _reshaping(lower.density.shares, self.grid.in_core(gain))
         self._gain, self._tangents, self._paces = gain, (its_tangent, below.tangent), paces
-        if not self.grid.c_follows_u:
-            self.reshaping = max(self.reshaping, self._wandering())
         self.noise = upper.error + lower.error
         self._rise = self.values[1] - self.values[0]
         self._ends = self.length * np.array(self.slopes)
+        self._misfit = abs(self._rise - self._ends.mean())
+        if not self.grid.c_follows_u:
+            self.reshaping = max(self.reshaping, self._wandering())
 
     @property
     def fall(self) -> float:
@@ -136,7 +137,7 @@ class Stretch:
     @property
     def is_resolved(self) -> bool:
         """Whether it turns only as often as the slopes at its ends show."""
-        misfit, bend = abs(self._rise - self._ends.mean()), abs(self._ends[1] - self._ends[0])
+        misfit, bend = self._misfit, abs(self._ends[1] - self._ends[0])
         if self.length < 1e-12:
             return True
         if self.reshaping > _RESHAPING or self._teeth() > SHALLOWEST + 10 * self.noise:
@@ -174,6 +175,9 @@ class Stretch:
             tangents = self.lower.weight.tangent[leaping]
             long = self.length > _LEAP / 2 and not leaping[self.pin]
             if long or tangents.max() > _APART * tangents.min() or self._spikes(leaping):
+                return np.inf
+            # A peak that holds no share may still reroute the ancestors, and N then makes a step.
+            if self._misfit > SHALLOWEST + 10 * self.noise:
                 return np.inf
         return float(np.abs(new - old).sum() / 2)
 

@@ -90,19 +90,31 @@ def turn_of(sampler: Sampler, stretch: Stretch) -> Extremum:
     sample = _widened(sample, known[bracket[0]].death - known[bracket[1]].death)
     speed = stretch.pace_at(sample)
     own = own_pace(sample, sampler.top.lowest) / speed  # its level for each of the stretch's
-    slopes = sample.slopes[0] / speed, slope(level)
+    left_over = abs(sample.slopes[0]) / speed
+    # A finer mesh moves the fold. At a corner that changes the slope by far more than N.
+    change = abs(sample.slopes[0] / speed - slope(level)) + 1e-300
+    apart = abs(bracket[1] - bracket[0]) + 3 * min(
+        change / stretch.curvature, sample.error / change
+    )
+
+    def reach(unsure: float) -> float:
+        """How far the fold may be. Its bottom may be far flatter than the whole stretch."""
+        doubt = 3 * unsure / stretch.curvature
+        for sign in (-1, 1):
+            clear = (each for each in nearest if sign * slope(each) > 3 * unsure)
+            if (other := next(clear, level)) != level:
+                doubt = max(doubt, 3 * unsure * abs((other - level) / slope(other)))
+        return min(doubt + apart, length)
+
     # Slopes are known less well than values: they come from old factors, or from differences.
-    unsure = abs(slopes[0] - slopes[1]) + sample.grid.slope_error(sample) * min(own, 1)
-    unsure += _NOISE * (sample.error + sample.grid.slope_noise(sample) / speed)
-    doubt = 3 * unsure / stretch.curvature
-    # The bottom may be far flatter than the whole stretch. Ask a clear slope on each side.
-    for sign in (-1, 1):
-        clear = (each for each in nearest if sign * slope(each) > 3 * unsure)
-        if (other := next(clear, level)) != level:
-            doubt = max(doubt, 3 * unsure * abs((other - level) / slope(other)))
-    doubt = min(doubt + abs(bracket[1] - bracket[0]), length)
-    error = sample.error + (abs(slopes[0]) + unsure) * doubt
-    return Extremum(sample, error, doubt * own, stretch.curvature / own**2)
+    stale = sample.grid.slope_error(sample) * min(own, 1)
+    noise = sample.density.error + sample.grid.slope_noise(sample) / speed
+    unsure = stale + _NOISE * noise
+    # That is a bound. Where the slopes found are out of order, they show the noise itself.
+    rising = [math.copysign(1, stretch.slopes[1]) * slope(each) for each in sorted(known)]
+    seen = min(max(unsure / 5, *(a - b for a, b in pairwise(rising))), 10 * unsure)
+    error = sample.error + left_over * apart + seen / 2 * reach(seen)
+    return Extremum(sample, error, reach(max(unsure, seen)) * own, stretch.curvature / own**2)
 
 
 def _standing_for(tolerance: float, extreme: Sample, nearby: list[Sample]) -> Sample:

@@ -62,7 +62,9 @@ def top(model: Model, tolerance: float) -> Top:
         )
     left, right = span(model)
     spreading = 40 * model.drift.most_diffusion / float(np.ptp(panels.mesh.edges)) ** 2
-    rate = abs(panels.bound - mode.value) + spreading  # flat growth meets its bound, to rounding
+    rate = panels.bound - mode.value + spreading
+    if rate < 1e-9 * mode.rate:  # flat growth meets its bound, and the wind alone shapes the state
+        rate = mode.rate
     # Once growth is positive everywhere and outruns the wind, u is nearly flat.
     poorest = model.growth_rate(np.clip(panels.x, left, right)).min()
     depth = 3 * (np.clip(mode.value - poorest, 0, 300 * rate) + rate)
