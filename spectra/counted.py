@@ -88,11 +88,12 @@ def _solve(operator: Operator, systems: Systems, count: int, shift: float) -> Fo
             shift = float(value.real + _SHORT * residual * (shift - value.real))
             continue
         level = np.sort(known.real)[-count] - _CLEAR * typical
-        if _holds_all_above(operator, systems, basis, level):
+        small = _within(generator.matrix, basis)
+        if _holds_all_above(operator, systems, basis, small, level):
             if operator.symmetric:
-                return _symmetric_pairs(operator, basis, typical).leading(count)
+                return _symmetric_pairs(small, basis, typical).leading(count)
             others = _of_transpose(extended, basis, given[1], runs, level, _SAME * typical)
-            return _pairs(operator, basis, others, level, typical).leading(count)
+            return _pairs(operator, small, basis, others, level, typical).leading(count)
     raise ConvergenceError("could not make sure of the leading eigenvalues by counting them")
 
 
@@ -156,24 +157,26 @@ def _rank(shift: float, images: Any) -> Any:
     return np.abs(images) * np.where(between, 1e9, 1)
 
 
-def _holds_all_above(operator: Operator, systems: Systems, basis: Floats, level: float) -> bool:
+def _holds_all_above(
+    operator: Operator, systems: Systems, basis: Floats, small: Floats, level: float
+) -> bool:
     """Whether every other eigenvalue has its real part below the level.
 
     That is so if H = (A + Aᵀ)/2 − level is negative outside the basis Q (Bendixson), and thus if
-    Qᵀ H⁻¹ Q has as many positive eigenvalues as H (Haynsworth).
+    Qᵀ H⁻¹ Q has as many positive eigenvalues as H (Haynsworth). `small` is Qᵀ A Q.
     """
     rates, diagonal = operator.generator.rates, operator.generator.diagonal - level
     if operator.symmetric:
         positive = inertia(systems, rates, diagonal)[0]
-        inside = basis @ (rates @ basis.T) + (basis * diagonal) @ basis.T
+        inside = small - level * np.eye(len(small))
     else:
         positive, solve = inertia(systems, (rates + rates.T) / 2, diagonal)
         inside = basis @ solve(basis.T)
     return positive == (np.linalg.eigvalsh(inside) > 0).sum()
 
 
-def _symmetric_pairs(operator: Operator, basis: Floats, typical: float) -> Found:
-    values, mixtures = np.linalg.eigh(_within(operator.generator.matrix, basis))
+def _symmetric_pairs(small: Floats, basis: Floats, typical: float) -> Found:
+    values, mixtures = np.linalg.eigh(small)
     vectors = basis.T @ mixtures
     return Found(values, vectors, vectors, np.full(values.size, 8 * EPSILON * typical))
 
@@ -200,12 +203,11 @@ def _within(matrix: Any, basis: Floats) -> Floats:
 
 
 def _pairs(
-    operator: Operator, basis: Floats, others: Floats, level: float, typical: float
+    operator: Operator, small: Floats, basis: Floats, others: Floats, level: float, typical: float
 ) -> Found:
     """Those above the level."""
-    matrix = operator.generator.matrix
-    values, vectors = _above(level, _within(matrix, basis), basis)
-    copies, duals = _above(level, _within(matrix.T, others), others)
+    values, vectors = _above(level, small, basis)
+    copies, duals = _above(level, _within(operator.generator.matrix.T, others), others)
     if values.size != copies.size:
         raise ConvergenceError("rounding prevents an answer: the left and the right modes differ")
     return Found(values, vectors, duals, np.full(values.size, 8 * EPSILON * typical))

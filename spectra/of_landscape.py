@@ -28,7 +28,7 @@ from tunedpde.validate import Floats
 
 # The first degree mostly meets the default tolerance, and each step gains about four digits.
 _DEGREE, _STEP = 15, 3
-_RADIANS_PER_PANEL = 12.0  # eigenvalues converge twice as fast as their modes
+_RADIANS_FOR_VALUES = 12.0  # of a panel: eigenvalues converge twice as fast as their modes
 _HIGHEST = 20  # beyond this degree rounding grows, so panels are halved instead
 _CHANCE = 0.01  # of the tolerance: below this, two meshes can agree by chance
 # The shift of the inverse, as shares of the slow rates and of the fast ones. A smaller one would
@@ -51,7 +51,7 @@ def solve(state: SteadyState, modes: int, tolerance: float, edges: list[float]) 
     model = state.model
     ends = line.bound_state_ends(model)
     wavenumber = np.pi * (modes + 1) / model.space.length  # 0 on the line
-    mesh = operators.mesh_of_modes(model, ends, wavenumber, _DEGREE, _RADIANS_PER_PANEL)
+    mesh = operators.mesh_of_modes(model, ends, wavenumber, _DEGREE, _RADIANS_FOR_VALUES)
     mesh, on_ring = ring_gauge.fitted(state, mesh)
     operator = operators.on_panels(state, mesh, ring_gauge=on_ring)
     loss, diffusion = operators.typical_loss(model, mesh, operator), model.drift.least_diffusion

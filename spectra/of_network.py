@@ -193,8 +193,9 @@ def _with_zero_mode(state: SteadyState, operator: Operator, found: Found) -> Ans
     values = np.append(0, pairs.values[1:])
     errors[0] += abs(pairs.values[0])
     if (count := accuracy.near_zero(pairs)) > 1:
-        assert operator.zero_modes is not None
-        u, c = operator.zero_modes
+        modes = operator.zero_modes
+        assert modes is not None
+        u, c = modes
         pairs = eigen.with_zero_mode(operator, pairs, u, c, count)
     return Answer(Modes(state, operator, pairs._replace(values=values)), errors)
 

@@ -11,7 +11,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-import scipy
 
 from tunedpde.discrete.generator import Generator
 from tunedpde.validate import Floats
@@ -37,7 +36,7 @@ def recentred(
     return (
         replace(
             generator,
-            rates=scipy.sparse.csr_array((entries, rates.indices, rates.indptr), rates.shape),
+            rates=generator.on_edges(entries),
             net=_exact_sums(terms, sites.size) / mantissas,
         ),
         np.ldexp(mantissas, np.maximum(exponents, -2000).astype(np.intc)),

@@ -9,7 +9,7 @@ from tunedpde.model import Model, require_model
 from tunedpde.model.movement import LEFT, RIGHT
 
 _DISTANCES = 2.0 ** np.arange(-100, 100, 0.5)  # in units of √D
-_SHARES, _HALVES = np.linspace(0, 1, 101), np.full(2, 0.5)
+_SHARES = np.linspace(0, 1, 101)
 
 
 def span(model: Model) -> tuple[float, float]:
@@ -33,7 +33,7 @@ def natural_length(model: Model) -> float:
     left, right = span(model)
     x = (
         left + (right - left) * _SHARES,
-        landscape.spans @ _HALVES,
+        landscape.spans.mean(1),
         landscape.sampled_edges(left, right),
     )
     height = np.abs(landscape.rate(np.concatenate(x))).max()

@@ -111,7 +111,7 @@ class Stretch:
     def fall(self) -> float:
         return float(self.upper.death - self.lower.death)
 
-    @property
+    @cached_property
     def signs(self) -> list[int]:
         """Of the slopes at both ends, or 0 where rounding could have made them."""
         signs = []

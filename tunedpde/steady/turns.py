@@ -33,10 +33,10 @@ def bottom_of(sampler: Sampler, valley: list[Stretch]) -> Extremum:
     """If the valley has a flat floor, the fold lies anywhere on that, and hardly lower."""
     for _ in range(_HALVINGS):
         side = max(valley[0], valley[-1], key=lambda each: each.fall)
-        narrow = side.fall < _SMOOTH_TURN * sampler.top.rate
-        if side.length < _LONGEST_TURN if all(side.signs) else narrow:
-            if not all(side.signs):
+        if not all(side.signs):
+            if side.fall < _SMOOTH_TURN * sampler.top.rate:
                 break
+        elif side.length < _LONGEST_TURN:
             with suppress(ConvergenceError):  # a shorter stretch gives better starts
                 return turn_of(sampler, side)
         middle, at, again = sampler.within(side, 0.5), valley.index(side), Valleys()
@@ -58,11 +58,11 @@ def turn_of(sampler: Sampler, stretch: Stretch) -> Extremum:
     """For a stretch whose slopes have opposite signs."""
     length = max(stretch.length, 1e-100)  # a corner may be sharper than the rounding of the level
     known = {0.0: stretch.upper, length: stretch.lower}
+    upwards = math.copysign(1, stretch.slopes[1])  # 1 at a minimum, −1 at a maximum
 
     def is_astray(sample: Sample) -> bool:
         """Whether it lies past a corner, where rounding leaves the level no meaning."""
-        sign = math.copysign(1, stretch.slopes[1])
-        beyond = min(sign * (sample.log_population - each) for each in stretch.values)
+        beyond = min(upwards * (sample.log_population - each) for each in stretch.values)
         return beyond > SHALLOWEST + stretch.noise
 
     def slope(level: float) -> float:
@@ -111,7 +111,7 @@ def turn_of(sampler: Sampler, stretch: Stretch) -> Extremum:
     noise = sample.density.error + sample.grid.slope_noise(sample) / speed
     unsure = stale + _NOISE * noise
     # That is a bound. Where the slopes found are out of order, they show the noise itself.
-    rising = [math.copysign(1, stretch.slopes[1]) * slope(each) for each in sorted(known)]
+    rising = [upwards * slope(each) for each in sorted(known)]
     seen = min(max(unsure / 5, *(a - b for a, b in pairwise(rising))), 10 * unsure)
     error = sample.error + left_over * apart + seen / 2 * reach(seen)
     return Extremum(sample, error, reach(max(unsure, seen)) * own, stretch.curvature / own**2)

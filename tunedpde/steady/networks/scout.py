@@ -114,22 +114,24 @@ class _Rough:
         above = np.maximum(self._diagonal - deaths[:, None], 0) / 2
         return self.solved(deaths, above + _RARE, (above > 0) / 2, np.inf + above)
 
-    def solved(self, deaths: Floats, *starts: Floats) -> _States:
+    def solved(
+        self, deaths: Floats, rough_u: Floats, rough_v: Floats, rough_factors: Floats
+    ) -> _States:
         """Those that settle. If u starts too high, as on a chord, no remote peak is missed."""
         rates, ones, own = self._rates, self._ones, self._diagonal[:, None] - deaths
         # Since v ≈ u/(4u − own), even a tiny u matters where a site is about to sustain itself.
         u, known = self._settled(
-            lambda u: sweep(own, rates @ u), starts[0], lambda u: np.minimum(4 * u - own, ones @ u)
+            lambda u: sweep(own, rates @ u), rough_u, lambda u: np.minimum(4 * u - own, ones @ u)
         )
         inverses = 1 / (4 * u - own + 1e-300)
-        v, also = self._settled(lambda v: (u + rates @ v) * inverses, starts[1], ones.dot)
+        v, also = self._settled(lambda v: (u + rates @ v) * inverses, rough_v, ones.dot)
         # Where a peak is fed mostly by its own emigrants, sweeps creep, and only seem to settle.
         creeping = ones @ (self._squares @ inverses * inverses > _ECHO)
         kept = np.flatnonzero(known & also & (creeping == 0))
         u, v = u.T[kept], v.T[kept]
         factors = 1 - u * (2 * u.sum(axis=1) / _sums(u, u))[:, None]
-        bends = _sums(np.abs(v - starts[1][kept]), np.abs(factors))
-        bends += _sums(v + 1e-300, np.abs(factors - starts[2][kept]))
+        bends = _sums(np.abs(v - rough_v[kept]), np.abs(factors))
+        bends += _sums(v + 1e-300, np.abs(factors - rough_factors[kept]))
         return _States(deaths[kept], u, v, factors, _sums(v, factors) / v.sum(axis=1), bends)
 
     def _settled(self, step: _Map, rows: Floats, unit: _Map) -> tuple[Floats, np.ndarray]:

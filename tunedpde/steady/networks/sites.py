@@ -203,11 +203,9 @@ class Sites(Grid):
         rounding = EPSILON * (4 + np.abs(log_c[seen]).max() + np.abs(log_u[seen]).max())
         best = tangent, np.inf
         while rounding / nudge < best[1] / 10:
-            nudged = [self._log_c(log_u + np.log1p(k * nudge * tangent)) for k in (1, 2)]
+            nudged = [self._log_c(log_u + np.log1p(k * nudge * tangent))[0] for k in (1, 2)]
             # Where u responds far more than at the pin, the change of c is linear, not its log's.
-            once, twice = (
-                np.expm1(each - log_c - (each - log_c)[sample.pin]) for each, _ in nudged
-            )
+            once, twice = (np.expm1(each - log_c - (each - log_c)[sample.pin]) for each in nudged)
             bend = weights @ np.abs(twice - 2 * once) * nudge * fastest
             if (error := float(bend + rounding) / nudge) < best[1]:
                 best = (4 * once - twice) / (2 * nudge), error
